@@ -1,0 +1,95 @@
+"""The table of models. A new model is one module and one entry here."""
+
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from lifetest.errors import unknown_name
+from lifetest.inference.result import Fit
+
+
+def _lazy(target: str) -> Callable[..., Fit]:
+    return lambda *args, **kwargs: pkgutil.resolve_name(f"lifetest.models.{target}")(
+        *args, **kwargs
+    )
+
+
+@dataclass(frozen=True)
+class Model:
+    summary: str
+    # The function on arrays for each data layout that the model accepts.
+    layouts: Mapping[str, Callable[..., Fit]]
+    # The module of `lifetest.display.descriptions` that puts a fit into words and pictures.
+    description: str
+    example: str
+    # Options besides `confidence` and `at`.
+    options: tuple[str, ...] = ()
+    example_options: Mapping[str, Any] = field(default_factory=dict)
+
+
+MODELS = {
+    "exponential": Model(
+        "a constant failure rate",
+        {"units": _lazy("exponential:fit_exponential")},
+        "lifetimes",
+        "batches-exponential.csv",
+    ),
+    "normal": Model(
+        "wear-out around a mean life",
+        {"units": _lazy("location_scale:fit_normal")},
+        "lifetimes",
+        "batches-normal.csv",
+    ),
+    "lognormal": Model(
+        "normal on the scale of log age",
+        {"units": _lazy("location_scale:fit_lognormal")},
+        "lifetimes",
+        "automotive.csv",
+    ),
+    "weibull": Model(
+        "a failure rate that rises or falls as a power of age",
+        {"units": _lazy("location_scale:fit_weibull")},
+        "lifetimes",
+        "automotive.csv",
+    ),
+    "freund": Model(
+        "two components that share a load",
+        {"pairs": _lazy("freund:fit_freund")},
+        "freund",
+        "pairs.csv",
+        ("change_point", "ties"),
+    ),
+    "periodic": Model(
+        "a failure rate that follows a duty cycle",
+        {
+            "units": _lazy("periodic:fit_periodic"),
+            "cycle counts": _lazy("periodic:fit_periodic_counts"),
+        },
+        "periodic",
+        "tubes-progressive.csv",
+        ("durations", "time_sums"),
+        {"durations": [16, 8]},
+    ),
+    "guaranteed-life": Model(
+        "groups with a failure-free period, compared with a control",
+        {"groups": _lazy("guaranteed_life:fit_guaranteed_life")},
+        "guaranteed_life",
+        "groups.csv",
+        ("control", "jeffreys", "conjugate", "loss"),
+        {"control": "current"},
+    ),
+    "masked": Model(
+        "components in series, when the cause of a failure is not always known",
+        {"causes": _lazy("masked:fit_masked"), "ranks": _lazy("masked:fit_masked_ranks")},
+        "masked",
+        "masked-example.csv",
+        ("family", "units"),
+    ),
+}
+
+
+def model_named(name: str) -> Model:
+    if name not in MODELS:
+        raise unknown_name("model", str(name), MODELS)
+    return MODELS[name]

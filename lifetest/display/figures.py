@@ -1,0 +1,96 @@
+"""One style for every figure, and the plots that several models share."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from lifetest.display.markup import one_line
+from lifetest.inference.arrays import Lifetimes
+from lifetest.inference.nonparametric import kaplan_meier
+from lifetest.inference.result import Estimate, Fit
+
+# Okabe and Ito's colours, which stay distinct with every common colour-vision deficiency.
+BLUE, RED, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
+)  # fmt: skip
+INK, GREY = "#222222", "#888888"
+# Print has no colour, so series differ in marker or dash as well.
+MARKERS = ("o", "s", "^", "D", "v", "P")
+DASHES = ("-", "--", "-.", ":")
+
+# The width of the PDF's text, in inches, so that figures are never rescaled.
+WIDTH = 6.1
+# More marks than this add weight to a page and nothing to a picture.
+MAX_POINTS = 400
+
+mpl.rcParams.update(
+    {
+        "font.size": 8.5,
+        "axes.titlesize": 9,
+        "axes.titlelocation": "left",
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.edgecolor": INK,
+        "axes.linewidth": 0.7,
+        "axes.prop_cycle": cycler(color=COLOURS),
+        "axes.formatter.use_mathtext": True,
+        "legend.frameon": False,
+        "lines.linewidth": 1.5,
+        "lines.markersize": 4,
+        "svg.hashsalt": "lifetest",
+    }
+)
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, height: float = 2.8, **sharing: Any
+) -> tuple[Figure, Any]:
+    """A figure as wide as the page, and its axes, as `matplotlib.pyplot.subplots` gives them."""
+    figure = Figure(figsize=(WIDTH, height), layout="constrained")
+    return figure, figure.subplots(rows, columns, **sharing)
+
+
+def literal(text: str, longest: int = 28) -> str:
+    """A user's name as a label: never a formula, and never hidden from a legend."""
+    text = one_line(text)
+    if len(text) > longest:
+        text = f"{text[: longest // 2]}…{text[-longest // 2 + 1 :]}"
+    return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def age_label(fit: Fit, quantity: str = "Age") -> str:
+    """An axis label with the data's own unit of time, where it is known."""
+    unit = fit.source.time_unit if fit.source else ""
+    return f"{quantity} ({literal(unit) or 'time unit of the data'})"
+
+
+def thinned(size: int) -> Any:
+    """Indices of at most MAX_POINTS evenly spread rows, the first and the last included."""
+    return np.unique(np.linspace(0, size - 1, min(size, MAX_POINTS)).round().astype(int))
+
+
+def draw_kaplan_meier(axes: Axes, sample: Lifetimes, **style: Any) -> None:
+    """The survival curve that assumes no model, as steps."""
+    curve = kaplan_meier(sample)
+    shown = thinned(curve.time.size)
+    heights = np.r_[1, curve.reliability[shown]]
+    axes.step(
+        np.r_[0, curve.time[shown], sample.time[sample.count > 0].max()],
+        np.r_[heights, heights[-1]],
+        where="post",
+        **{"color": INK, "linewidth": 0.9, "label": "Kaplan–Meier"} | style,
+    )
+
+
+def draw_intervals(axes: Axes, estimates: Mapping[str, Estimate], colour: str = BLUE) -> None:
+    """One row per estimate: a dot on its interval. Pass users' names through `literal`."""
+    for row, value in enumerate(estimates.values()):
+        axes.plot(value.interval(), [row, row], color=colour, solid_capstyle="butt")
+        axes.plot(value.estimate, row, "o", color=colour)
+    axes.set_yticks(range(len(estimates)), list(estimates))
+    axes.set_ylim(len(estimates) - 0.5, -0.5)

@@ -1,0 +1,49 @@
+"""Keep users' text literal in Markdown, HTML and CSV."""
+
+import html
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from markdown_it import MarkdownIt
+from markdown_it.token import Token
+from mdit_py_plugins.dollarmath import dollarmath_plugin
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]+")
+_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+
+
+def one_line(text: str) -> str:
+    return _CONTROL.sub(" ", text).strip()
+
+
+def escape(text: str) -> str:
+    """Markdown that shows exactly `text`, on one line, in a paragraph or a table cell."""
+    return _PUNCTUATION.sub(lambda match: f"&#{ord(match[0])};", one_line(text))
+
+
+def spreadsheet_safe(value: Any) -> Any:
+    """A CSV cell that a spreadsheet will not run as a formula."""
+    dangerous = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{value}" if dangerous else value
+
+
+def _literal_text(_: Any, tokens: Sequence[Token], index: int, *__: Any) -> str:
+    # Jupyter runs MathJax over HTML output, and MathJax finds no delimiter split by a tag.
+    return re.sub(r"[$\\]", r"<span>\g<0></span>", html.escape(tokens[index].content))
+
+
+_MARKDOWN = MarkdownIt("commonmark", {"html": False}).enable("table")
+_MARKDOWN.use(
+    dollarmath_plugin,
+    double_inline=True,
+    renderer=lambda tex, options: ("$${}$$" if options["display_mode"] else "${}$").format(
+        html.escape(tex)
+    ),
+)
+_MARKDOWN.add_render_rule("text", _literal_text)
+
+
+def to_html(markdown: str) -> str:
+    """HTML for a notebook's output, with the formulas left for Jupyter to typeset."""
+    return str(_MARKDOWN.render(markdown))

@@ -1,0 +1,120 @@
+"""Show prose, tables and figures so that they read well in Jupyter, the book and the PDF.
+
+Each output carries HTML for Jupyter and a description of itself under `MIME`, from which
+`lifetest.publishing` writes the page. Every string is Markdown with `$…$` formulas: pass
+users' text through `markup.escape`.
+"""
+
+import base64
+import html
+import io
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+from IPython.display import display
+from matplotlib.figure import Figure
+
+from lifetest.display.markup import spreadsheet_safe, to_html
+from lifetest.inference.wording import number
+
+MIME = "application/vnd.lifetest+json"
+
+_numbers: dict[str, str] = {}
+_NUMERIC_CELL = re.compile(r"[*$]*(?:[-−+<]? ?\.?\d[^A-Za-df-z]*(?:\\times.*)?|n/a|inf|–|)")
+
+
+def use_numbers(numbers: Mapping[str, str]) -> None:
+    """Let captions carry the book's numbers, such as {"fig-cycle": "Fig. 3.1"}."""
+    _numbers.update(numbers)
+
+
+def emit(block: Mapping[str, Any] | None, markdown: str = "") -> None:
+    """Display `markdown` in Jupyter, and leave `block` for the publisher."""
+    bundle: dict[str, Any] = {MIME: block or {"kind": "nothing"}}
+    display(
+        bundle | {"text/html": to_html(markdown), "text/plain": html.unescape(markdown)}, raw=True
+    )
+
+
+def text(markdown: str) -> None:
+    """Show prose."""
+    emit({"kind": "text", "markdown": markdown}, markdown)
+
+
+def prose(template: str, *values: object) -> None:
+    """Show a paragraph of the book whose numbers are computed: `values` fill its ⟦⟧ marks."""
+    filled = [str(value) for value in values]
+    emit({"kind": "values", "values": filled}, fill(template, filled))
+
+
+def fill(template: str, values: list[str]) -> str:
+    pieces = template.split("⟦⟧")
+    return "".join(piece + value for piece, value in zip(pieces, [*values, ""], strict=True))
+
+
+def warning(title: str, markdown: str) -> None:
+    """Show a box that must not be missed."""
+    quoted = "\n".join(f"> {line}" for line in f"**{title}**\n\n{markdown}".splitlines())
+    emit({"kind": "warning", "title": title, "markdown": markdown}, quoted)
+
+
+def table(frame: pd.DataFrame, caption: str, label: str = "", *, folded: bool = False) -> None:
+    """Show a table, without its index.
+
+    Floats get four significant digits, and columns of numbers are aligned right. A `label`
+    starts with "tab-". A `folded` table is closed at first in the HTML.
+    """
+    rows = [[_cell(value) for value in row] for row in frame.astype(object).to_numpy()]
+    rule = [
+        "--:" if all(_NUMERIC_CELL.fullmatch(html.unescape(row[i])) for row in rows) else ":--"
+        for i in range(frame.shape[1])
+    ]
+    lines = [[_cell(name) for name in frame.columns], rule, *rows]
+    body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    block = {
+        "kind": "table",
+        "markdown": body,
+        "caption": caption,
+        "label": label,
+        "folded": folded,
+    }
+    emit(block, f"{_captioned(caption, label)}\n\n{body}")
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return number(value).replace("-", "−")
+    if isinstance(value, int) and not isinstance(value, bool):
+        return f"{value:,}"
+    return " ".join(str(value).split()).replace("|", "\\|")
+
+
+def figure(drawing: Figure, caption: str, label: str = "", *, alt: str) -> None:
+    """Show a figure. A `label` starts with "fig-", and `alt` says what a reader would see."""
+    vector, raster = io.StringIO(), io.BytesIO()
+    drawing.savefig(vector, format="svg", transparent=True, metadata={"Date": None})
+    # The layout is settled, and solving it again would double the time.
+    drawing.set_layout_engine("none")
+    drawing.savefig(raster, format="png", dpi=110)
+    block = {"kind": "figure", "svg": vector.getvalue(), "caption": caption, "label": label}
+    image = base64.b64encode(raster.getvalue()).decode()
+    display({MIME: block | {"alt": alt}, "image/png": image, "text/plain": alt}, raw=True)
+    emit(None, _captioned(caption, label))
+
+
+def download(frame: pd.DataFrame, name: str, description: str) -> None:
+    """Offer a table that is too long to print as a CSV file."""
+    safe = frame.map(spreadsheet_safe).rename(columns=spreadsheet_safe)
+    content = safe.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+    link = (
+        f'<p>{html.escape(description)}: <a download="{html.escape(name)}" href="data:text/csv;'
+        f'base64,{base64.b64encode(content.encode()).decode()}">{html.escape(name)}</a></p>'
+    )
+    block = {"kind": "download", "name": name, "content": content, "description": description}
+    display({MIME: block, "text/html": link, "text/plain": description}, raw=True)
+
+
+def _captioned(caption: str, label: str) -> str:
+    return f"**{_numbers[label]}** {caption}" if label in _numbers else caption

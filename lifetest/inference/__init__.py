@@ -1,0 +1,1 @@
+"""What every model shares: the result, input checks, intervals and the optimiser."""

@@ -1,0 +1,67 @@
+"""Newton's method with a line search, for one likelihood or thousands at once."""
+
+from collections.abc import Callable
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from lifetest.inference.arrays import Flags, Floats
+
+# Parameters of shape (..., p) to the value (...), gradient (..., p) and Hessian (..., p, p).
+Objective: TypeAlias = Callable[[Floats], tuple[Floats, Floats, Floats]]
+
+
+class Maximum(NamedTuple):
+    """Where the search ended. Only where `converged` holds is it a maximum."""
+
+    point: Floats
+    value: Floats
+    hessian: Floats
+    converged: Flags
+
+
+def maximise(objective: Objective, start: Floats, iterations: int = 100) -> Maximum:
+    """Climb from `start`. Outside its domain the objective may return NaN or -inf.
+
+    Leading axes are independent problems. The search has converged when the Hessian is
+    negative definite and the next step is below a billionth of a standard error, or as small
+    as rounding allows.
+    """
+    point = np.asarray(start, dtype=np.float64)
+    with np.errstate(all="ignore"):
+        value, gradient, hessian = objective(point)
+        previous = np.full(np.shape(value), np.inf)
+        converged = stuck = np.zeros(np.shape(value), dtype=bool)
+        for _ in range(iterations):
+            step, concave = _ascent(gradient, hessian)
+            # The squared length of the step, measured in standard errors.
+            decrement = (step * gradient).sum(axis=-1)
+            noise = 1e-13 * (1 + np.abs(value))
+            at_floor = (decrement < noise) & (decrement >= previous / 2)
+            converged = converged | concave & ((decrement < 1e-18) | at_floor)
+            moving = ~(converged | stuck) & np.isfinite(decrement)
+            if not moving.any():
+                break
+            length = moving.astype(np.float64)
+            for halvings in range(61):
+                trial = point + np.where(length[..., None] > 0, length[..., None] * step, 0)
+                reached = objective(trial)
+                worse = (length > 0) & ~(reached[0] >= value + 1e-4 * length * decrement - noise)
+                if not worse.any():
+                    break
+                if halvings == 59:
+                    stuck = stuck | worse
+                length = np.where(stuck, 0, np.where(worse, length / 2, length))
+            point, (value, gradient, hessian), previous = trial, reached, decrement
+    return Maximum(point, value, hessian, converged & np.isfinite(value))
+
+
+def _ascent(gradient: Floats, hessian: Floats) -> tuple[Floats, Flags]:
+    """The Newton step, turned uphill along any direction of the wrong curvature."""
+    scale = np.sqrt(np.abs(np.diagonal(hessian, axis1=-2, axis2=-1)))
+    scale = np.where(scale > 0, scale, 1)
+    scaled = -hessian / (scale[..., :, None] * scale[..., None, :])
+    curvature, axes = np.linalg.eigh(np.where(np.isfinite(scaled), scaled, 0))
+    along = (axes * (gradient / scale)[..., :, None]).sum(axis=-2)
+    along /= np.maximum(np.abs(curvature), 1e-14)
+    return (axes * along[..., None, :]).sum(axis=-1) / scale, curvature[..., 0] > 1e-14

@@ -1,0 +1,310 @@
+"""What every fit returns."""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+from scipy import special
+
+from lifetest.inference.arrays import as_confidence
+from lifetest.inference.wording import counted, number, p_value, percent, text_table
+
+Bounds: TypeAlias = Callable[[float], tuple[float, float]]
+
+RESULT_FORMAT = 1
+# Below this, the book's coverage study no longer vouches for a likelihood interval.
+FEW_FAILURES = 10
+
+
+def no_bounds(confidence: float) -> tuple[float, float]:
+    return math.nan, math.nan
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """One estimated quantity. Whatever cannot be estimated is NaN.
+
+    Attributes
+    ----------
+    estimate : float
+        The maximum-likelihood estimate, or the posterior mean.
+    se : float
+        The standard error from the observed information, or the posterior standard deviation.
+    confidence : float
+        The level of `lower` and `upper`, which are computed when first asked for.
+    expected_se : float
+        The standard error from the expected information, where the design is known.
+    """
+
+    estimate: float = math.nan
+    se: float = math.nan
+    confidence: float = 0.95
+    _bounds: Bounds = field(default=no_bounds, compare=False)
+    expected_se: float = math.nan
+
+    def interval(self, confidence: float | None = None) -> tuple[float, float]:
+        """Return the interval, at the fit's own level unless another is given."""
+        if confidence is None:
+            return self._interval
+        lower, upper = self._bounds(as_confidence(confidence))
+        return float(lower), float(upper)
+
+    @cached_property
+    def _interval(self) -> tuple[float, float]:
+        return self.interval(self.confidence)
+
+    @property
+    def lower(self) -> float:
+        """The lower end of the interval."""
+        return self._interval[0]
+
+    @property
+    def upper(self) -> float:
+        """The upper end of the interval."""
+        return self._interval[1]
+
+    def __repr__(self) -> str:
+        return f"Estimate(estimate={self.estimate:.6g}, se={self.se:.6g})"
+
+
+def transformed(source: Estimate, function: Callable[[float], float], slope: float) -> Estimate:
+    """The estimate of a monotone function of a quantity, given its slope at the estimate."""
+
+    def bounds(confidence: float) -> tuple[float, float]:
+        first, second = map(function, source.interval(confidence))
+        return (second, first) if first > second else (first, second)
+
+    value, stretch = float(function(source.estimate)), abs(float(slope))
+    return Estimate(
+        value, source.se * stretch, source.confidence, bounds, source.expected_se * stretch
+    )
+
+
+def reliability_from(cumulative_hazard: Estimate) -> Estimate:
+    """R = exp(-H). Intervals are found for H, which stays well scaled when R is near 0 or 1."""
+    slope = math.exp(-cumulative_hazard.estimate)
+    return transformed(cumulative_hazard, lambda hazard: math.exp(-hazard), slope)
+
+
+@dataclass(frozen=True)
+class HypothesisTest:
+    """A test statistic, its degrees of freedom and its p-value."""
+
+    statistic: float
+    df: float
+    p_value: float
+
+
+def chi_square_test(statistic: float, df: int) -> HypothesisTest:
+    """Refer a statistic to the chi-square distribution. NaN when there is nothing to test."""
+    if df < 1 or math.isnan(statistic):
+        return HypothesisTest(math.nan, 0, math.nan)
+    # Rounding can leave a likelihood ratio just below zero.
+    statistic = max(float(statistic), 0.0)
+    return HypothesisTest(statistic, int(df), float(special.chdtrc(df, statistic)))
+
+
+@dataclass(frozen=True)
+class Source:
+    """How a file or DataFrame was read.
+
+    Attributes
+    ----------
+    name : str
+        The file's name, or "DataFrame".
+    rows : int
+        The number of rows of data.
+    columns : mapping
+        The heading that was used for each column of the layout.
+    notes : tuple of str
+        Every choice that the reader made: separator, status codes, rows passed over.
+    time_unit : str
+        The unit of the ages where the file or the options state it, otherwise empty.
+    """
+
+    name: str
+    rows: int
+    columns: Mapping[str, str]
+    notes: tuple[str, ...] = ()
+    time_unit: str = ""
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Fit:
+    """A fitted model. `print` it for a summary.
+
+    Attributes
+    ----------
+    model : str
+        The model's name.
+    units, failures, censored : int
+        What the sample holds. For pairs, a unit is a pair and the other two count components.
+    log_likelihood : float
+        Its maximum, without combinatorial constants.
+    estimates : mapping of str to Estimate
+        The parameters, and the quantities derived from them.
+    interval : str
+        How the intervals are computed.
+    confidence : float
+        Their level.
+    at : float or None
+        The age to which the reliabilities among the estimates refer.
+    warnings : tuple of str
+        Reasons for caution.
+    source : Source or None
+        How the data were read, if they came through `lifetest.fit`.
+    """
+
+    model: str
+    units: int
+    failures: int
+    censored: int
+    log_likelihood: float
+    estimates: Mapping[str, Estimate]
+    interval: str = "profile likelihood"
+    confidence: float = 0.95
+    at: float | None = None
+    warnings: tuple[str, ...] = ()
+    source: Source | None = None
+
+    def tests(self) -> dict[str, HypothesisTest]:
+        """Return the model's hypothesis tests, by name."""
+        return {}
+
+    def _extra_fields(self) -> dict[str, Any]:
+        """What a model adds to `to_dict`."""
+        return {}
+
+    def _extra_lines(self) -> list[str]:
+        """What a model adds to the printed summary."""
+        return []
+
+    def all_warnings(self) -> list[str]:
+        """Return `warnings`, and one more if an interval, once computed, lacks an end."""
+        open_ended = [
+            name
+            for name, value in self.estimates.items()
+            if math.isfinite(value.estimate) and not all(map(math.isfinite, value.interval()))
+        ]
+        if not open_ended:
+            return list(self.warnings)
+        return [
+            *self.warnings,
+            f"No finite limit was found on one side of {', '.join(open_ended)}.",
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the result as plain data, with None for what cannot be estimated."""
+        result = {
+            "format": RESULT_FORMAT,
+            "model": self.model,
+            "units": self.units,
+            "failures": self.failures,
+            "censored": self.censored,
+            "log_likelihood": self.log_likelihood,
+            "estimates": {name: _fields(value) for name, value in self.estimates.items()},
+            "interval": self.interval,
+            "confidence": self.confidence,
+            "at": self.at,
+            "tests": {name: asdict(test) for name, test in self.tests().items()},
+            **self._extra_fields(),
+            "warnings": self.all_warnings(),
+            "read": asdict(self.source) if self.source else None,
+        }
+        return {name: strict(value) for name, value in result.items()}
+
+    def to_json(self) -> str:
+        """Return `to_dict` as strict JSON, at full precision."""
+        return json.dumps(self.to_dict(), indent=2, allow_nan=False)
+
+    def __repr__(self) -> str:
+        return f"<{self.model} fit to {counted(self.units, 'unit')}: {', '.join(self.estimates)}>"
+
+    def __str__(self) -> str:
+        lines = [
+            f"Model: {self.model}",
+            f"{counted(self.units, 'unit')}: {counted(self.failures, 'failure')}, "
+            f"{self.censored:,} censored",
+        ]
+        if self.source:
+            used = ", ".join(f"{role} = {name!r}" for role, name in self.source.columns.items())
+            lines.append(f"Read {counted(self.source.rows, 'row')} of {self.source.name}: {used}")
+            lines += [f"  {note}" for note in self.source.notes]
+        lines += ["", text_table(estimate_rows(self)), ""]
+        lines.append(f"Intervals: {percent(self.confidence)}, {self.interval}")
+        if self.at is not None:
+            lines.append(f"Reliability is at age {self.at:g}")
+        lines.append(f"Log-likelihood: {self.log_likelihood:.3f}")
+        lines += [
+            f"Test of {name.replace('_', ' ')}: {summarise_test(test)}"
+            for name, test in self.tests().items()
+            if test.df
+        ]
+        lines += self._extra_lines()
+        return "\n".join(lines + [f"Warning: {warning}" for warning in self.all_warnings()])
+
+
+def summarise_test(test: HypothesisTest) -> str:
+    return f"statistic {test.statistic:.2f} on {test.df:g} d.f., {p_value(test.p_value)}"
+
+
+def estimate_rows(fit: Fit) -> list[list[str]]:
+    """The table of estimates as text, headings first."""
+    columns = {"estimate": "estimate", "se": "s.e.", "lower": "lower", "upper": "upper"}
+    if any(math.isfinite(value.expected_se) for value in fit.estimates.values()):
+        columns["expected_se"] = "design s.e."
+    return [["quantity", *columns.values()]] + [
+        [name, *(number(getattr(value, column), digits_for(value, column)) for column in columns)]
+        for name, value in fit.estimates.items()
+    ]
+
+
+def digits_for(value: Estimate, column: str = "estimate", least: int = 4) -> int:
+    """Enough significant digits that a precise estimate differs from its limits."""
+    if column.endswith("se"):
+        return least - 1
+    if not 0 < value.se < abs(value.estimate) < math.inf:
+        return least
+    return min(max(least, math.ceil(math.log10(abs(value.estimate) / value.se)) + 1), 12)
+
+
+def _fields(value: Estimate) -> dict[str, float]:
+    fields = {name: getattr(value, name) for name in ("estimate", "se", "lower", "upper")}
+    if math.isfinite(value.expected_se):
+        fields["expected_se"] = value.expected_se
+    return fields
+
+
+def strict(value: Any) -> Any:
+    """Nested data with None in place of NaN and infinity, which JSON cannot hold."""
+    if isinstance(value, Mapping):
+        return {key: strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
+
+
+def few_failures_warning(failures: Mapping[str, float]) -> list[str]:
+    """Warn of the estimates that rest on some failures, but too few for the stated coverage."""
+    few = [f"{name} ({count:.3g})" for name, count in failures.items() if 0 < count < FEW_FAILURES]
+    if not few:
+        return []
+    return [
+        f"Fewer than {FEW_FAILURES} failures inform {', '.join(few)}, "
+        "so the confidence level is only approximate."
+    ]
+
+
+def extrapolation_warning(at: float | None, oldest: float) -> list[str]:
+    """Warn of an age that no unit reached."""
+    if at is None or at <= oldest:
+        return []
+    return [
+        f"The reliability at age {at:g} is an extrapolation: no unit was observed beyond "
+        f"age {oldest:g}."
+    ]

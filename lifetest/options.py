@@ -1,0 +1,73 @@
+"""Every option of a fit, described once for Python, the command line and the notebooks."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from lifetest.errors import unknown_name
+from lifetest.inference.arrays import as_number
+
+
+@dataclass(frozen=True)
+class Option:
+    metavar: str | tuple[str, ...]
+    help: str
+    kind: Literal["text", "number", "numbers"] = "text"
+
+
+MODEL_OPTIONS = {
+    "confidence": Option("LEVEL", "level of the intervals (default 0.95)", "number"),
+    "at": Option("AGE", "also estimate the reliability at this age", "number"),
+    "durations": Option("T", "length of each phase of the cycle", "numbers"),
+    "time_sums": Option("S", "with counts: sum of the ages at failure in each phase", "numbers"),
+    "change_point": Option("T0", "age at which every rate may change", "number"),
+    "ties": Option("split|drop", "what to do with pairs that fail together (default split)"),
+    "control": Option("NAME", "the group that the others are compared with"),
+    "jeffreys": Option("A", "exponent of the prior 1/scale^A (default 1)", "number"),
+    "conjugate": Option(("NU", "DELTA", "LAMBDA", "ETA"), "use the conjugate prior", "numbers"),
+    "loss": Option(("K1", "K2"), "losses of a wrong switch and of a missed one", "numbers"),
+    "family": Option("exponential|weibull", "life of each component (default exponential)"),
+    "units": Option("N", "systems on test, where unobserved ranks have no row", "number"),
+}
+
+READING_OPTIONS = {
+    "sheet": Option("NAME", "sheet of a workbook"),
+    "time_column": Option("NAME", "column of ages"),
+    "status_column": Option("NAME", "column that says which units failed"),
+    "count_column": Option("NAME", "column of unit counts"),
+    "failure_code": Option("VALUE", "the status value that marks a failure"),
+    "end_date": Option("DATE", "with dates: when observation stopped"),
+    "time_unit": Option("UNIT", "with dates: unit of the ages (default days)"),
+}
+
+OPTIONS = MODEL_OPTIONS | READING_OPTIONS
+
+
+def flag(name: str) -> str:
+    """An option's name on the command line."""
+    return "--" + name.replace("_", "-")
+
+
+def clean_options(given: Mapping[str, Any], allowed: tuple[str, ...], model: str) -> dict[str, Any]:
+    """Check the names, drop the Nones, and read numbers that arrive as text."""
+    options = {}
+    for name, value in given.items():
+        if name in OPTIONS and value is None:
+            continue
+        if name not in allowed:
+            raise unknown_name(f"option of the {model} model", name, allowed)
+        kind = OPTIONS[name].kind
+        if kind == "number":
+            value = as_number(value, name)
+        elif kind == "numbers":
+            value = [as_number(item, name) for item in _items(value)]
+        options[name] = value
+    return options
+
+
+def _items(value: Any) -> list[Any]:
+    # `papermill -p durations "16 8"` passes a list as one string.
+    if isinstance(value, str):
+        return re.findall(r"[^\s,;\[\]()]+", value)
+    return list(value) if hasattr(value, "__iter__") else [value]

@@ -1,0 +1,1 @@
+"""From MyST sources to notebooks, HTML and PDF."""

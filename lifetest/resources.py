@@ -1,0 +1,24 @@
+"""Where the book's sources and data are, in a checkout and in an installed wheel."""
+
+from pathlib import Path
+
+from lifetest.errors import unknown_name
+
+PACKAGE = Path(__file__).resolve().parent
+ROOT = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent
+DATA = ROOT / "data"
+
+
+def example_path(name: str) -> Path:
+    """Return the path of a data file that ships with lifetest.
+
+    Examples
+    --------
+    >>> import lifetest
+    >>> lifetest.example_path("tubes-progressive.csv").is_file()
+    True
+    """
+    path = DATA / name
+    if not path.is_file():
+        raise unknown_name("example file", name, sorted(file.name for file in DATA.glob("*.csv")))
+    return path

@@ -1,0 +1,1 @@
+"""Seeded, vectorised simulation studies and their Monte Carlo errors."""
