@@ -79,12 +79,9 @@ def draw_kaplan_meier(axes: Axes, sample: Lifetimes, **style: Any) -> None:
     curve = kaplan_meier(sample)
     shown = thinned(curve.time.size)
     heights = np.r_[1, curve.reliability[shown]]
-    axes.step(
-        np.r_[0, curve.time[shown], sample.time[sample.count > 0].max()],
-        np.r_[heights, heights[-1]],
-        where="post",
-        **{"color": INK, "linewidth": 0.9, "label": "Kaplan–Meier"} | style,
-    )
+    ages = np.r_[0, curve.time[shown], sample.time[sample.count > 0].max()]
+    style = {"color": INK, "linewidth": 0.9, "label": "Kaplan–Meier"} | style
+    axes.step(ages, np.r_[heights, heights[-1]], where="post", **style)
 
 
 def draw_intervals(axes: Axes, estimates: Mapping[str, Estimate], colour: str = BLUE) -> None:

@@ -91,7 +91,7 @@ def region_bounds(
             )
             # Status 8, a failed line search, is how SLSQP stops at the limit of rounding.
             if best.status in (0, 8) and abs(deviance(best.x) - cutoff) < 1e-4 * cutoff:
-                return function(best.x)
+                return function(best.x * math.sqrt(cutoff / deviance(best.x)))
         return math.nan
 
     with np.errstate(all="ignore"):
