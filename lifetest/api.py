@@ -46,8 +46,7 @@ def fit(model: str, data: str | os.PathLike[str] | pd.DataFrame, **options: Any)
     0.006262
     """
     entry = model_named(model)
-    allowed = ("confidence", "at", *entry.options, *READING_OPTIONS)
-    options = clean_options(options, allowed, model)
+    options = clean_options(options, entry.all_options, model)
     reading_options = {name: options.pop(name) for name in list(options) if name in READING_OPTIONS}
     reading = read(data, tuple(entry.layouts), **reading_options)
     try:

@@ -7,6 +7,7 @@ from typing import Any
 
 from lifetest.errors import unknown_name
 from lifetest.inference.result import Fit
+from lifetest.options import READING_OPTIONS
 
 
 def _lazy(target: str) -> Callable[..., Fit]:
@@ -26,6 +27,10 @@ class Model:
     # Options besides `confidence` and `at`.
     options: tuple[str, ...] = ()
     example_options: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def all_options(self) -> tuple[str, ...]:
+        return ("confidence", "at", *self.options, *READING_OPTIONS)
 
 
 MODELS = {

@@ -29,6 +29,10 @@ class RowError(InputError):
         return f"{self.argument}[{self.index}]: {self.problem}"
 
 
+class PublishingError(RuntimeError):
+    """A book or report that could not be made. The message names the step that failed."""
+
+
 def unknown_name(kind: str, name: str, known: Iterable[str]) -> InputError:
     """The error for a name that is not among the known ones, with the nearest of them."""
     choices = list(known)

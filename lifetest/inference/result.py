@@ -3,7 +3,7 @@
 import json
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -81,6 +81,16 @@ def transformed(source: Estimate, function: Callable[[float], float], slope: flo
     return Estimate(
         value, source.se * stretch, source.confidence, bounds, source.expected_se * stretch
     )
+
+
+def reciprocal(rate: Estimate) -> Estimate:
+    """A mean life from a rate. A rate of 0 gives no estimate, but still a lower limit."""
+
+    def invert(value: float) -> float:
+        return 1 / value if value else math.inf
+
+    life = transformed(rate, invert, invert(rate.estimate) ** 2)
+    return life if rate.estimate else replace(life, estimate=math.nan)
 
 
 def reliability_from(cumulative_hazard: Estimate) -> Estimate:

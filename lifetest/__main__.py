@@ -1,0 +1,5 @@
+import sys
+
+from lifetest.cli import main
+
+sys.exit(main())

@@ -1,0 +1,172 @@
+"""The `lifetest` command."""
+
+import argparse
+import io
+import os
+import signal
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, NoReturn
+
+from lifetest import __version__, fit
+from lifetest.catalogue import MODELS, model_named
+from lifetest.errors import InputError, PublishingError, unknown_name
+from lifetest.options import MODEL_OPTIONS, OPTIONS, READING_OPTIONS, flag
+from lifetest.resources import example_path
+
+EXAMPLE_PREFIX = "example:"
+
+
+class Parser(argparse.ArgumentParser):
+    """Turns a mistake into one short line, and offers the nearest name for a misspelt flag."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        # An abbreviation that works today would break when another option is added.
+        kwargs |= {"allow_abbrev": False, "formatter_class": argparse.RawDescriptionHelpFormatter}
+        super().__init__(*args, **kwargs)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`")
+
+    def parse_known_args(self, *args: Any, **kwargs: Any) -> tuple[Any, list[str]]:  # type: ignore[override]
+        known, rest = super().parse_known_args(*args, **kwargs)
+        if rest and rest[0].startswith("--"):
+            flags = [name for action in self._actions for name in action.option_strings]
+            raise unknown_name("option", rest[0].partition("=")[0], flags)
+        return known, rest
+
+
+def _add_options(parser: argparse.ArgumentParser, title: str, names: Iterable[str]) -> None:
+    group = parser.add_argument_group(title)
+    for name in names:
+        option = OPTIONS[name]
+        users = [model for model, entry in MODELS.items() if name in entry.options]
+        many = len(option.metavar) if isinstance(option.metavar, tuple) else "+"
+        group.add_argument(
+            flag(name),
+            metavar=option.metavar,
+            nargs=many if option.kind == "numbers" else None,  # type: ignore[arg-type]
+            help=(f"{', '.join(users)}: " if users else "") + option.help.replace("%", "%%"),
+        )
+
+
+def _add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", metavar="MODEL", help=", ".join(MODELS))
+    parser.add_argument(
+        "file",
+        metavar="FILE",
+        help=f"a text file or workbook, or {EXAMPLE_PREFIX}NAME for one that ships with lifetest",
+    )
+    _add_options(parser, "model options", MODEL_OPTIONS)
+    _add_options(parser, "reading options", READING_OPTIONS)
+
+
+def build_parser() -> Parser:
+    parser = Parser(
+        prog="lifetest",
+        description="An executable book on life testing, and its estimators for your own data.",
+        epilog="example:\n  lifetest fit periodic example:tubes-progressive.csv --durations 16 8",
+    )
+    parser.add_argument("--version", action="version", version=f"lifetest {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, summary: str, example: str, run: Any) -> argparse.ArgumentParser:
+        epilog = f"example:\n  lifetest {name} {example}"
+        added = commands.add_parser(name, help=summary, description=summary, epilog=epilog)
+        added.set_defaults(run=run)
+        return added
+
+    tubes = "periodic example:tubes-progressive.csv --durations 16 8 --at 72"
+    fitting = command("fit", "fit a model to a file and print the estimates", tubes, _fit)
+    _add_analysis_arguments(fitting)
+    fitting.add_argument("--json", action="store_true", help="print the result as JSON")
+
+    report = command("report", "write an HTML and PDF report on a file", tubes, _report)
+    _add_analysis_arguments(report)
+    report.add_argument("-o", "--output", metavar="DIR", type=Path, default=Path("report"),
+                        help="folder to write (default report)")  # fmt: skip
+
+    build = command("build", "execute the book and render HTML and PDF", "--quick", _build)
+    build.add_argument("-o", "--output", metavar="DIR", type=Path, default=Path("_build"),
+                       help="folder to write (default _build)")  # fmt: skip
+    build.add_argument("--quick", action="store_true", help="few replications, for a draft")
+    build.add_argument("--replications", metavar="N", type=int, help="for every simulation")
+    build.add_argument("--seed", metavar="N", type=int, help="for every simulation")
+    build.add_argument("--only", metavar="CHAPTER", nargs="+", help="build just these chapters")
+
+    notebooks = command(
+        "notebooks", "write the chapters as Jupyter notebooks", "course --student", _notebooks
+    )
+    notebooks.add_argument("folder", metavar="DIR", type=Path, help="folder to write")
+    notebooks.add_argument("--student", action="store_true", help="leave out the solutions")
+    return parser
+
+
+def _analysis_inputs(arguments: argparse.Namespace) -> tuple[Path, dict[str, Any]]:
+    """The file and the options that were given."""
+    entry = model_named(arguments.model)
+    options = {name: value for name in OPTIONS if (value := getattr(arguments, name)) is not None}
+    for name in options:
+        if name not in entry.all_options:
+            raise InputError(f"the {arguments.model} model has no option {flag(name)}")
+    if arguments.file.startswith(EXAMPLE_PREFIX) and not Path(arguments.file).exists():
+        return example_path(arguments.file.removeprefix(EXAMPLE_PREFIX)), options
+    return Path(arguments.file), options
+
+
+def _fit(arguments: argparse.Namespace) -> None:
+    file, options = _analysis_inputs(arguments)
+    result = fit(arguments.model, file, **options)
+    print(result.to_json() if arguments.json else result)
+
+
+# The publishing commands import Sphinx and Jupyter, which `lifetest fit` should not wait for.
+
+
+def _report(arguments: argparse.Namespace) -> None:
+    from lifetest.publishing.report import write_report
+
+    write_report(arguments.model, *_analysis_inputs(arguments), arguments.output)
+
+
+def _build(arguments: argparse.Namespace) -> None:
+    from lifetest.publishing.build import Settings, build_book
+
+    settings = Settings(arguments.quick, arguments.replications, arguments.seed, arguments.only)
+    build_book(arguments.output, settings)
+
+
+def _notebooks(arguments: argparse.Namespace) -> None:
+    from lifetest.publishing.course import write_notebooks
+
+    write_notebooks(arguments.folder, student=arguments.student)
+
+
+def _interrupt(*_: object) -> NoReturn:
+    raise KeyboardInterrupt
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Return 0 on success, 2 for unusable input, and 1 for anything else."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the console cannot show must not cost the user the result.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # Being terminated should clean up just as Ctrl-C does.
+    previous = signal.signal(signal.SIGTERM, _interrupt)
+    try:
+        arguments = build_parser().parse_args(argv)
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (InputError, PublishingError, OSError) as error:
+        print(f"lifetest: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except KeyboardInterrupt:
+        print("lifetest: interrupted", file=sys.stderr)
+        return 1
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    return 0

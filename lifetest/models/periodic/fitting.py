@@ -1,0 +1,230 @@
+"""Maximum likelihood for the periodic model, from ages or from counts."""
+
+import math
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from lifetest.errors import InputError
+from lifetest.inference.arrays import Floats, Labels, as_age, as_confidence, as_lifetimes
+from lifetest.inference.rates import Rates
+from lifetest.inference.result import (
+    Estimate,
+    Fit,
+    HypothesisTest,
+    extrapolation_warning,
+    reciprocal,
+    reliability_from,
+)
+from lifetest.models.periodic.checks import (
+    Cell,
+    equal_rates_test,
+    goodness_of_fit_test,
+    observed_and_expected,
+)
+from lifetest.models.periodic.cycle import Cycle
+from lifetest.models.periodic.sample import CountTable, CycleSample
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class PeriodicFit(Fit):
+    """A fit of the periodic model.
+
+    Its estimates are ``rate_1``, ``rate_2``, …, ``mean_life`` and, with `at`, ``reliability``.
+    Its tests are ``equal_rates`` and ``goodness_of_fit``.
+
+    Attributes
+    ----------
+    expected_failures : array or None
+        For a table of counts, which records the design: the mean number of failures in each
+        phase if the test were repeated at the estimated rates.
+    """
+
+    sample: CycleSample
+    rates: Rates
+    expected_failures: Floats | None
+
+    def reliability(self, age: float) -> Estimate:
+        """Return the probability of surviving to `age`."""
+        return _reliability(self.sample.cycle, self.rates, as_age(age), self.confidence)
+
+    def cells(self) -> list[Cell]:
+        """Return the observed and expected failures by phase and run of cycles."""
+        return observed_and_expected(self.sample)
+
+    def tests(self) -> dict[str, HypothesisTest]:
+        """Return the tests that the rates are equal and that the model fits."""
+        return {
+            "equal_rates": equal_rates_test(self.rates),
+            "goodness_of_fit": goodness_of_fit_test(self.cells()),
+        }
+
+    def _extra_fields(self) -> dict[str, Any]:
+        return {"durations": self.sample.cycle.durations.tolist()}
+
+    def _extra_lines(self) -> list[str]:
+        return [f"Phase durations: {', '.join(f'{x:g}' for x in self.sample.cycle.durations)}"]
+
+
+def fit_periodic(
+    time: ArrayLike,
+    failed: ArrayLike | None = None,
+    count: ArrayLike | None = None,
+    *,
+    durations: ArrayLike | None = None,
+    time_sums: None = None,
+    confidence: float = 0.95,
+    at: float | None = None,
+) -> PeriodicFit:
+    r"""Fit one failure rate to each phase of a duty cycle, from the units' ages.
+
+    With :math:`d_j` failures and a time at risk :math:`W_j` in phase :math:`j`, the estimate
+    is :math:`\hat\lambda_j = d_j / W_j`.
+
+    Parameters
+    ----------
+    time : array_like
+        Ages at failure or censoring. Every unit starts at the beginning of phase 1, and a
+        failure on a boundary belongs to the phase that ends there.
+    failed : array_like of bool, optional
+        True for a failure. By default every unit failed.
+    count : array_like, optional
+        The number of units in each row.
+    durations : array_like
+        The length of each phase.
+    time_sums : None
+        Refused here: it belongs to `fit_periodic_counts`.
+    confidence : float
+        The level of the intervals.
+    at : float, optional
+        An age at which to estimate the reliability.
+
+    Returns
+    -------
+    PeriodicFit
+
+    Examples
+    --------
+    >>> from lifetest import fit_periodic
+    >>> result = fit_periodic([4, 20, 24], [True, True, False], durations=[16, 8])
+    >>> 1 / result.estimates["rate_2"].estimate
+    12.0
+    """
+    if time_sums is not None:
+        raise InputError("--time-sums is for a table of counts, and these data hold the ages")
+    sample = CycleSample.from_ages(Cycle(durations), as_lifetimes(time, failed, count))
+    return _fit(sample, sample.rates(), None, confidence, at, [])
+
+
+def fit_periodic_counts(
+    cycle: ArrayLike,
+    phase: ArrayLike,
+    failed: ArrayLike,
+    removed: ArrayLike,
+    sample: Labels | Iterable[Hashable] | None = None,
+    *,
+    durations: ArrayLike | None = None,
+    time_sums: ArrayLike | None = None,
+    confidence: float = 0.95,
+    at: float | None = None,
+) -> PeriodicFit:
+    r"""Fit one failure rate to each phase of a duty cycle, from counts of failures.
+
+    If a phase of length :math:`\tau_j` was begun :math:`n_j` times and ended in failure
+    :math:`d_j` times, the estimate is :math:`\hat\lambda_j = -\log(1 - d_j/n_j) / \tau_j`.
+
+    Parameters
+    ----------
+    cycle, phase : array_like
+        Where each row stands, counted from 1 and from its own sample's start. A phase in
+        which nothing happened needs no row.
+    failed : array_like
+        The number of units that failed in the phase.
+    removed : array_like
+        The number taken off test at its end. A sample's last row removes its survivors.
+    sample : sequence, optional
+        Which sample each row belongs to, if there are several.
+    durations : array_like
+        The length of each phase.
+    time_sums : array_like, optional
+        For each phase, the sum of the ages of the units that failed in it. With these the
+        fit is that of `fit_periodic`.
+    confidence : float
+        The level of the intervals.
+    at : float, optional
+        An age at which to estimate the reliability.
+
+    Returns
+    -------
+    PeriodicFit
+
+    Examples
+    --------
+    >>> from lifetest import fit_periodic_counts
+    >>> result = fit_periodic_counts([1, 1], [1, 2], [10, 45], [0, 45], durations=[16, 8])
+    >>> round(result.estimates["rate_2"].estimate, 4)  # log(2) / 8
+    0.0866
+    """
+    table = CountTable.validate(Cycle(durations), cycle, phase, failed, removed, sample)
+    units = table.as_sample()
+    rates = units.rates() if time_sums is None else units.rates_given(time_sums)
+    warnings = []
+    if ((table.ages == table.time_on_test()) & (table.removed == 0)).any():
+        warnings.append(
+            "A sample ends with no unit removed, which says that all its remaining units "
+            "failed. If some were still running, enter them under 'removed' in its last row."
+        )
+    return _fit(units, rates, table.expected_failures(rates.estimate), confidence, at, warnings)
+
+
+def _reliability(cycle: Cycle, rates: Rates, age: float, confidence: float) -> Estimate:
+    return reliability_from(
+        rates.derived(lambda rate: float(cycle.cumulative_hazard(rate, age)), confidence)
+    )
+
+
+def _mean_life(cycle: Cycle, rates: Rates, confidence: float) -> Estimate:
+    # The reciprocal is nearly linear in the rates, and stays finite when they are all 0.
+    return reciprocal(rates.derived(lambda rate: 1 / cycle.mean_life(rate), confidence))
+
+
+def _fit(
+    sample: CycleSample,
+    rates: Rates,
+    expected_failures: Floats | None,
+    confidence: float,
+    at: float | None,
+    warnings: list[str],
+) -> PeriodicFit:
+    confidence = as_confidence(confidence)
+    names = [f"rate_{phase + 1}" for phase in range(sample.cycle.phases)]
+    estimates = rates.estimates(names, confidence, expected_failures)
+    estimates["mean_life"] = _mean_life(sample.cycle, rates, confidence)
+    if at is not None:
+        at = as_age(at)
+        estimates["reliability"] = _reliability(sample.cycle, rates, at, confidence)
+    units = sample.lifetimes()
+    warnings = [
+        *warnings,
+        *rates.warnings(names),
+        *extrapolation_warning(at, units.time[units.count > 0].max()),
+    ]
+    derived = list(estimates)[len(names) :]
+    if unknown := [name for name in derived if not math.isfinite(estimates[name].estimate)]:
+        warnings.append(f"These data give no estimate of {' or '.join(unknown)}.")
+    return PeriodicFit(
+        model="periodic",
+        units=units.units,
+        failures=units.failures,
+        censored=units.units - units.failures,
+        log_likelihood=rates.max_log_likelihood(),
+        estimates=estimates,
+        confidence=confidence,
+        at=at,
+        warnings=tuple(warnings),
+        sample=sample,
+        rates=rates,
+        expected_failures=expected_failures,
+    )
