@@ -1,0 +1,291 @@
+"""Constant rates: a root in the total rate, and a concave problem in the causes' shares."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import optimize
+from scipy.special import exprel, xlogy
+
+from lifetest.errors import NoEstimateError
+from lifetest.inference.arrays import Flags, Floats
+from lifetest.inference.profile import deviance_cutoff, profile_bounds
+from lifetest.inference.rates import Rates, variance
+from lifetest.inference.result import Estimate, few_failures_warning, transformed
+from lifetest.models.masked.sample import MaskedSample, gaps_between
+
+# A slope below this share of the time at risk is rounding error.
+FLAT = 1e-13
+
+
+@dataclass(frozen=True)
+class RateLikelihood:
+    """Σ n log λ(S) − λW + Σ g log(1 − exp(−λτ)), which is concave in the rates.
+
+    n failures have the candidate set S, whose rates add up to λ(S), g unobserved ones lie in
+    a gap of width τ, and λ is the total rate. Leading axes of all but `sets` are separate tests.
+    """
+
+    sets: Floats
+    counts: Floats
+    exposure: Floats
+    gap_counts: Floats
+    gap_widths: Floats
+
+    @classmethod
+    def of(cls, sample: MaskedSample) -> "RateLikelihood":
+        rows, gaps = sample.rows, sample.gaps
+        exposure = rows.time @ rows.count + gaps.start @ gaps.failures
+        sets, counts = sample.sets[1:].astype(np.float64), sample.set_counts[1:]
+        return cls(sets, counts, np.asarray(exposure), gaps.failures, gaps.end - gaps.start)
+
+    @classmethod
+    def of_ranks(
+        cls, sets: Floats, counts: Floats, rank: Floats, time: Floats, units: float
+    ) -> "RateLikelihood":
+        """From the observed ranks and their times, which are not checked."""
+        gaps = gaps_between(rank, time)
+        exposure = (time + gaps.start * gaps.failures).sum(axis=-1)
+        exposure = exposure + (units - rank[..., -1]) * time[..., -1]
+        return cls(sets, counts, exposure, gaps.failures, gaps.end - gaps.start)
+
+    def value(self, rates: Floats) -> Floats:
+        total = rates.sum(axis=-1)
+        gaps = Rates(self.gap_counts, np.zeros(1), self.gap_widths).log_likelihood(total[..., None])
+        observed = xlogy(self.counts, rates @ self.sets.T).sum(axis=-1)
+        result: Floats = observed - total * self.exposure + gaps.sum(axis=-1)
+        return result
+
+    def _in_total(self, total: Floats) -> tuple[Floats, Floats]:
+        """The score and the information of the terms that hold only the total rate."""
+        if not self.gap_counts.size:
+            return -self.exposure, np.zeros_like(total)
+        rate = total[..., None]
+        score = Rates(self.gap_counts, np.zeros(1), self.gap_widths).score(rate)
+        information = 1 / variance(rate, self.gap_counts, self.gap_widths)
+        return score.sum(axis=-1) - self.exposure, information.sum(axis=-1)
+
+    def derivatives(self, rates: Floats) -> tuple[Floats, Floats]:
+        """The score and the observed information."""
+        of_set = np.where(self.counts > 0, rates @ self.sets.T, 1)
+        score, information = self._in_total(rates.sum(axis=-1))
+        weighted = self.sets.T * (self.counts / of_set**2)[..., None, :]
+        return (
+            (self.counts / of_set) @ self.sets + score[..., None],
+            weighted @ self.sets + information[..., None, None],
+        )
+
+    @cached_property
+    def total(self) -> Floats:
+        """The estimate of the system's failure rate, whatever the causes' shares."""
+        observed = self.counts.sum(axis=-1)
+        # Failures placed in the middle of their gaps give a rate below the root, and the
+        # score is convex, so Newton's method rises to the root without overshooting it.
+        middles = (self.gap_counts * self.gap_widths).sum(axis=-1) / 2
+        total: Floats = (observed + self.gap_counts.sum(axis=-1)) / (self.exposure + middles)
+        for _ in range(200):
+            score, information = self._in_total(total)
+            step = (observed / total + score) / (observed / total**2 + information)
+            total = total + step
+            if (step < 1e-8 * total).all():
+                break
+        return total
+
+    @cached_property
+    def shares(self) -> Floats:
+        """Shares of the total rate that maximise the likelihood. They may not be the only ones."""
+        sizes = self.sets.sum(axis=1)
+        # Failures that list every cause say nothing of the shares. Many would only add rounding.
+        counts = np.where(sizes == self.sets.shape[1], np.minimum(self.counts, 1), self.counts)
+        number = np.asarray(counts.sum(axis=-1))
+        even = (counts / sizes) @ self.sets / number[..., None]
+        if (sizes == 1).all():
+            return np.asarray(even)
+        return RateLikelihood(self.sets, counts, number, np.empty(0), np.empty(0)).climb(even)
+
+    @property
+    def estimate(self) -> Floats:
+        return self.total[..., None] * self.shares
+
+    def climb(self, rates: Floats, held: Flags | bool = False) -> Floats:
+        """Maximise over the rates that are not `held`, none of which may be negative.
+
+        This is Newton's method on an active set. It ends when every positive rate has no
+        slope and no zero rate has a positive one, which by concavity proves a maximum.
+        A test in which that is never reached gets NaN.
+        """
+        flat = FLAT * self.exposure[..., None]
+        for _ in range(500):
+            score, information = self.derivatives(rates)
+            free = ((rates > 0) | (score > flat)) & ~np.asarray(held)
+            done = (~free | (np.abs(score) <= flat)).all(axis=-1, keepdims=True)
+            step = _newton_step(score, information, free)
+            while (blocked := (rates == 0) & (step < 0)).any():
+                free = free & ~blocked
+                step = _newton_step(score, information, free)
+            of_set = np.where(self.counts > 0, rates @ self.sets.T, np.inf)
+            # If no set's rate falls by more than a share ρ, a step of 1 / (1 + ρ) must climb.
+            fall = np.maximum(-(step @ self.sets.T / of_set).min(axis=-1, keepdims=True), 0)
+            room = np.divide(rates, -step, out=np.full_like(step, np.inf), where=step < 0)
+            moved = rates + step * np.minimum(1 / (1 + fall), room.min(axis=-1, keepdims=True))
+            # A rate that is lost in the rounding of each of its sets is 0, until its slope objects.
+            weight = moved * ((1 / of_set) @ self.sets)
+            rates = np.where(free & (step < 0) & (weight < 1e-12), 0, moved)
+            if done.all():
+                break
+        return np.where(done, rates, np.nan)
+
+    def deviance(self, cause: int, rate: float) -> Floats:
+        """The profile deviance of one rate."""
+        best = self.estimate
+        held = np.arange(best.shape[-1]) == cause
+        inside = np.where(best > 0, best, self.total[..., None] / self.counts.sum(-1)[..., None])
+        return 2 * (self.value(best) - self.value(self.climb(np.where(held, rate, inside), held)))
+
+
+def _newton_step(score: Floats, information: Floats, free: Flags) -> Floats:
+    """Where the information is singular, the ridge sends the step uphill to the boundary."""
+    spread = np.sqrt(np.diagonal(information, axis1=-2, axis2=-1))
+    scale = free / np.where(spread > 0, spread, 1)
+    scaled = information * scale[..., :, None] * scale[..., None, :]
+    ridge = np.eye(free.shape[-1]) * np.where(free, FLAT, 1)[..., None]
+    step: Floats = scale * np.linalg.solve(scaled + ridge, (scale * score)[..., None])[..., 0]
+    return step
+
+
+def ridge_causes(sets: Floats, shares: Floats) -> Flags:
+    """The causes whose share is not the same at every maximum.
+
+    All maxima give each set the same share, so they differ by a direction that changes no
+    set's share nor the total, and that lowers no share that is 0.
+    """
+    gram = sets.T @ sets + 1
+
+    def directions(allowed: Flags) -> Floats:
+        lengths, axes = np.linalg.eigh(gram + np.diag(~allowed))
+        flat: Floats = axes[:, lengths < 1e-12 * lengths[-1]]
+        return flat
+
+    allowed = np.ones(shares.size, dtype=bool)
+    flat, zero = directions(allowed), shares == 0
+    if flat.size and zero.any():
+        # Raise as many of the zeros as any one direction can, each counting for at most 1.
+        free, zeros = flat.shape[1], int(zero.sum())
+        raised = optimize.linprog(
+            np.r_[np.zeros(free), -np.ones(zeros)],
+            A_ub=np.c_[-flat[zero].round(12), np.eye(zeros)],
+            b_ub=np.zeros(zeros),
+            bounds=[(-1e5, 1e5)] * free + [(0, 1)] * zeros,
+        )
+        allowed[zero] = raised.x[free:] > 0.5
+        flat = directions(allowed)
+    return np.asarray((np.abs(flat) > 1e-8).any(axis=1))
+
+
+def linearisation(rank: Floats, units: float) -> tuple[Floats, Floats]:
+    """Method 2's coefficients δ and γ for the gap before each observed rank."""
+    # The gap's width in cumulative hazard if each failure came at its expected quantile.
+    width = np.log1p(np.diff(rank, prepend=0) / (units + 1 - rank))
+    gamma = -1 / (exprel(width) * exprel(-width))
+    return np.clip(1 + (gamma + 1 / exprel(width)) / width, 0.5, 1), gamma
+
+
+def linearised_total(likelihood: RateLikelihood, delta: Floats, gamma: Floats) -> Floats:
+    """Method 2's total rate: the root of the score once each gap's term is a straight line."""
+    failures = likelihood.counts.sum(axis=-1) - (likelihood.gap_counts * gamma).sum(axis=-1)
+    within_gaps = (likelihood.gap_counts * (1 - delta) * likelihood.gap_widths).sum(axis=-1)
+    total: Floats = failures / (likelihood.exposure + within_gaps)
+    return total
+
+
+class ExponentialComponents:
+    """The fitted rates of one sample."""
+
+    def __init__(self, sample: MaskedSample) -> None:
+        self.sample = sample
+        self.likelihood = likelihood = RateLikelihood.of(sample)
+        if likelihood.exposure <= 0:
+            raise NoEstimateError(
+                "every time is 0, so no system was ever at risk and the likelihood has no maximum"
+            )
+        self.rates = likelihood.estimate
+        if np.isnan(self.rates).any():
+            raise NoEstimateError("the counts are too unequal for the maximum to be computed")
+        # A cause that fails alone has its share fixed by that set, so it lies on no ridge.
+        if not sample.known.all() and (ridge := ridge_causes(likelihood.sets, self.rates)).any():
+            raise sample.inseparable(ridge)
+        self.log_likelihood = float(likelihood.value(self.rates))
+        self.se = self._standard_errors()
+
+    def _standard_errors(self) -> Floats:
+        """From the information of the positive rates: NaN for a rate on the boundary."""
+        inside = self.rates > 0
+        information = self.likelihood.derivatives(self.rates)[1][inside][:, inside]
+        spread = np.sqrt(information.diagonal())
+        curvature, axes = np.linalg.eigh(information / spread / spread[:, None])
+        if curvature[0] < 10 * FLAT:
+            inside[inside] = np.abs(axes[:, 0]) > 1e-3
+            raise self.sample.inseparable(inside)
+        se = np.full(inside.size, np.nan)
+        se[inside] = np.sqrt(axes**2 @ (1 / curvature)) / spread
+        return se
+
+    def log_hazards(self, ages: Floats) -> Floats:
+        with np.errstate(divide="ignore"):
+            return np.broadcast_to(np.log(self.rates), (ages.size, self.rates.size))
+
+    def cumulative_hazards(self, ages: Floats) -> Floats:
+        return np.outer(ages, self.rates)
+
+    def estimates(self, confidence: float) -> dict[str, Estimate]:
+        return {
+            f"rate[{name}]": self._rate(cause, confidence)
+            for cause, name in enumerate(self.sample.causes)
+        }
+
+    def cumulative_hazard(self, age: float, cause: int | None, confidence: float) -> Estimate:
+        rate = self._total(confidence) if cause is None else self._rate(cause, confidence)
+        return transformed(rate, lambda value: value * age, age)
+
+    def _rate(self, cause: int, confidence: float) -> Estimate:
+        bounds = partial(self._rate_bounds, cause)
+        return Estimate(float(self.rates[cause]), float(self.se[cause]), confidence, bounds)
+
+    def _rate_bounds(self, cause: int, confidence: float) -> tuple[float, float]:
+        best, step, stretch = float(self.rates[cause]), float(self.se[cause]), 1.0
+        if best == 0:
+            # The cut-off at which a cause that is never a candidate would get its exact bound.
+            stretch = deviance_cutoff(confidence) / (-2 * math.log1p(-confidence))
+            step = 1 / float(self.likelihood.exposure)
+
+        def deviance(rate: float) -> float:
+            if rate == 0 and self.sample.known[cause]:
+                return math.inf
+            return stretch * float(self.likelihood.deviance(cause, rate))
+
+        return profile_bounds(deviance, best, step, confidence, (0, math.inf))
+
+    def _total(self, confidence: float) -> Estimate:
+        """The likelihood separates, so the total's profile leaves the shares where they are."""
+        total, shares = float(self.likelihood.total), self.likelihood.shares
+        se = float(shares @ self.likelihood.derivatives(self.rates)[1] @ shares) ** -0.5
+
+        def deviance(rate: float) -> float:
+            return 2 * (self.log_likelihood - float(self.likelihood.value(rate * shares)))
+
+        bounds = partial(profile_bounds, deviance, total, se, limits=(0, math.inf))
+        return Estimate(total, se, confidence, bounds)
+
+    def warnings(self) -> list[str]:
+        names = [f"rate[{name}]" for name in self.sample.causes]
+        said = [
+            f"{name} is on the boundary: no failure was traced to that cause alone, and the "
+            "other causes explain the data best. Its estimate is 0, it has no standard error, "
+            "and its upper limit is one-sided."
+            for name, rate in zip(names, self.rates.tolist(), strict=True)
+            if rate == 0
+        ]
+        # As many failures of known cause would give the same precision.
+        worth = ((self.rates / self.se) ** 2).round(6).tolist()
+        return said + few_failures_warning(dict(zip(names, worth, strict=True)))
