@@ -29,7 +29,7 @@ class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`")
 
-    def parse_known_args(self, *args: Any, **kwargs: Any) -> tuple[Any, list[str]]:  # type: ignore[override]
+    def parse_known_args(self, *args: Any, **kwargs: Any) -> tuple[Any, list[str]]:
         known, rest = super().parse_known_args(*args, **kwargs)
         if rest and rest[0].startswith("--"):
             flags = [name for action in self._actions for name in action.option_strings]
@@ -46,7 +46,7 @@ def _add_options(parser: argparse.ArgumentParser, title: str, names: Iterable[st
         group.add_argument(
             flag(name),
             metavar=option.metavar,
-            nargs=many if option.kind == "numbers" else None,  # type: ignore[arg-type]
+            nargs=many if option.kind == "numbers" else None,
             help=(f"{', '.join(users)}: " if users else "") + option.help.replace("%", "%%"),
         )
 
@@ -95,6 +95,8 @@ def build_parser() -> Parser:
     build.add_argument("--seed", metavar="N", type=int, help="for every simulation")
     build.add_argument("--only", metavar="CHAPTER", nargs="+", help="build just these chapters")
 
+    build.add_argument("--strict", action="store_true", help="fail if a cell gives a warning")
+
     notebooks = command(
         "notebooks", "write the chapters as Jupyter notebooks", "course --student", _notebooks
     )
@@ -133,7 +135,9 @@ def _report(arguments: argparse.Namespace) -> None:
 def _build(arguments: argparse.Namespace) -> None:
     from lifetest.publishing.build import Settings, build_book
 
-    settings = Settings(arguments.quick, arguments.replications, arguments.seed, arguments.only)
+    settings = Settings(
+        arguments.quick, arguments.replications, arguments.seed, arguments.only, arguments.strict
+    )
     build_book(arguments.output, settings)
 
 

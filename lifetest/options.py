@@ -32,13 +32,19 @@ MODEL_OPTIONS = {
 }
 
 READING_OPTIONS = {
-    "sheet": Option("NAME", "sheet of a workbook"),
     "time_column": Option("NAME", "column of ages"),
-    "status_column": Option("NAME", "column that says which units failed"),
-    "count_column": Option("NAME", "column of unit counts"),
-    "failure_code": Option("VALUE", "the status value that marks a failure"),
+    "status_column": Option("NAME", "column that says which units failed, or none"),
+    "count_column": Option("NAME", "column of unit counts, or none"),
+    "columns": Option("ROLE=NAME,...", "any other columns, as in group=Supplier,start=Fitted"),
+    "failure_code": Option("VALUE", "the status value, or values, marking a failure"),
+    "censored_code": Option("VALUE", "the status value, or values, marking a censored unit"),
     "end_date": Option("DATE", "with dates: when observation stopped"),
-    "time_unit": Option("UNIT", "with dates: unit of the ages (default days)"),
+    "date_order": Option("dmy|mdy|ymd", "with dates: the order of day, month and year"),
+    "time_unit": Option("UNIT", "unit of the ages (with dates, the default is days)"),
+    "sheet": Option("NAME", "sheet of a workbook"),
+    "decimal": Option("point|comma", "decimal mark, where a number such as 1,234 leaves it open"),
+    "separator": Option("CHARACTER", "what separates the cells of a text file, such as tab"),
+    "encoding": Option("NAME", "encoding of a text file, such as cp1252"),
 }
 
 OPTIONS = MODEL_OPTIONS | READING_OPTIONS

@@ -6,6 +6,7 @@ from typing import Any
 import matplotlib as mpl
 import numpy as np
 from cycler import cycler
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -63,6 +64,24 @@ def literal(text: str, longest: int = 28) -> str:
     return (" " if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
+def find_fonts(text: str) -> set[str]:
+    """Let figures fall back on installed fonts that `text` needs. Return what none of them has."""
+    missing = {
+        character for character in text if character.isprintable() and not character.isascii()
+    }
+    families = ["DejaVu Sans"]
+    upright = (font for font in font_manager.fontManager.ttflist if font.style == "normal")
+    for font in sorted(upright, key=lambda font: (font.name != families[0], font.name)):
+        # The font of last resort has a box for everything.
+        if missing and font.weight == 400 and not font.name.startswith("Last Resort"):
+            face = font_manager.get_font(font.fname)
+            if found := {character for character in missing if face.get_char_index(ord(character))}:
+                missing -= found
+                families.append(font.name)
+    mpl.rcParams["font.family"] = list(dict.fromkeys(families))
+    return missing
+
+
 def age_label(fit: Fit, quantity: str = "Age") -> str:
     """An axis label with the data's own unit of time, where it is known."""
     unit = fit.source.time_unit if fit.source else ""
@@ -74,14 +93,15 @@ def thinned(size: int) -> Any:
     return np.unique(np.linspace(0, size - 1, min(size, MAX_POINTS)).round().astype(int))
 
 
-def draw_kaplan_meier(axes: Axes, sample: Lifetimes, **style: Any) -> None:
-    """The survival curve that assumes no model, as steps."""
+def draw_kaplan_meier(axes: Axes, sample: Lifetimes, steps: bool = True, **style: Any) -> None:
+    """The survival curve that assumes no model: steps, or dots if it is known only there."""
     curve = kaplan_meier(sample)
     shown = thinned(curve.time.size)
     heights = np.r_[1, curve.reliability[shown]]
     ages = np.r_[0, curve.time[shown], sample.time[sample.count > 0].max()]
-    style = {"color": INK, "linewidth": 0.9, "label": "Kaplan–Meier"} | style
-    axes.step(ages, np.r_[heights, heights[-1]], where="post", **style)
+    plain: dict[str, Any] = {"color": INK, "linewidth": 0.9, "label": "Kaplan–Meier"}
+    line: Any = {"drawstyle": "steps-post"} if steps else {"linestyle": "", "marker": "o", "ms": 3}
+    axes.plot(ages, np.r_[heights, heights[-1]], **plain | line | style)
 
 
 def draw_intervals(axes: Axes, estimates: Mapping[str, Estimate], colour: str = BLUE) -> None:

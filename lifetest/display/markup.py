@@ -22,6 +22,12 @@ def escape(text: str) -> str:
     return _PUNCTUATION.sub(lambda match: f"&#{ord(match[0])};", one_line(text))
 
 
+def code_block(language: str, text: str) -> str:
+    """A fenced block whose fence is longer than any run of backticks inside it."""
+    fence = "`" * max([3, *(len(run) + 1 for run in re.findall("`+", text))])
+    return f"{fence}{language}\n{text.rstrip()}\n{fence}"
+
+
 def spreadsheet_safe(value: Any) -> Any:
     """A CSV cell that a spreadsheet will not run as a formula."""
     dangerous = isinstance(value, str) and value.startswith(("=", "+", "-", "@", "\t", "\r"))

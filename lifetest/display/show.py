@@ -9,17 +9,18 @@ import base64
 import html
 import io
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 from IPython.display import display
 from matplotlib.figure import Figure
 
-from lifetest.display.markup import spreadsheet_safe, to_html
+from lifetest.display.markup import code_block, spreadsheet_safe, to_html
 from lifetest.inference.wording import number
 
 MIME = "application/vnd.lifetest+json"
+BLANK = "⟦⟧"
 
 _numbers: dict[str, str] = {}
 _NUMERIC_CELL = re.compile(r"[*$]*(?:[-−+<]? ?\.?\d[^A-Za-df-z]*(?:\\times.*)?|n/a|inf|–|)")
@@ -44,14 +45,19 @@ def text(markdown: str) -> None:
 
 
 def prose(template: str, *values: object) -> None:
-    """Show a paragraph of the book whose numbers are computed: `values` fill its ⟦⟧ marks."""
+    """Show a paragraph of the book whose numbers are computed: `values` fill its blanks."""
     filled = [str(value) for value in values]
     emit({"kind": "values", "values": filled}, fill(template, filled))
 
 
 def fill(template: str, values: list[str]) -> str:
-    pieces = template.split("⟦⟧")
+    pieces = template.split(BLANK)
     return "".join(piece + value for piece, value in zip(pieces, [*values, ""], strict=True))
+
+
+def verbatim(content: str) -> None:
+    """Show text in a fixed-width font."""
+    text(code_block("text", content))
 
 
 def warning(title: str, markdown: str) -> None:
@@ -66,13 +72,7 @@ def table(frame: pd.DataFrame, caption: str, label: str = "", *, folded: bool = 
     Floats get four significant digits, and columns of numbers are aligned right. A `label`
     starts with "tab-". A `folded` table is closed at first in the HTML.
     """
-    rows = [[_cell(value) for value in row] for row in frame.astype(object).to_numpy()]
-    rule = [
-        "--:" if all(_NUMERIC_CELL.fullmatch(html.unescape(row[i])) for row in rows) else ":--"
-        for i in range(frame.shape[1])
-    ]
-    lines = [[_cell(name) for name in frame.columns], rule, *rows]
-    body = "\n".join(f"| {' | '.join(line)} |" for line in lines)
+    body = markdown_table(list(frame.columns), frame.astype(object).to_numpy().tolist())
     block = {
         "kind": "table",
         "markdown": body,
@@ -81,6 +81,16 @@ def table(frame: pd.DataFrame, caption: str, label: str = "", *, folded: bool = 
         "folded": folded,
     }
     emit(block, f"{_captioned(caption, label)}\n\n{body}")
+
+
+def markdown_table(headings: Sequence[Any], values: Sequence[Sequence[Any]]) -> str:
+    rows = [[_cell(value) for value in row] for row in values]
+    rule = [
+        "--:" if all(_NUMERIC_CELL.fullmatch(html.unescape(row[i])) for row in rows) else ":--"
+        for i in range(len(headings))
+    ]
+    lines = [[_cell(heading) for heading in headings], rule, *rows]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def _cell(value: Any) -> str:

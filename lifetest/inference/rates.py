@@ -8,7 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.special import exprel, xlogy
 
-from lifetest.inference.arrays import Floats
+from lifetest.inference.arrays import Flags, Floats
 from lifetest.inference.profile import deviance_cutoff, region_bounds
 from lifetest.inference.result import Estimate, few_failures_warning
 
@@ -89,6 +89,12 @@ class Rates:
             none_failed = self.estimate == 0
             one_sided = -math.log1p(-confidence) / self.exposure
         return np.where(none_failed, 0, ends[0]), np.where(none_failed, one_sided, ends[1])
+
+    def covers(self, rate: Floats, confidence: float) -> Flags:
+        """Whether each interval holds a rate. This needs no search for the interval's ends."""
+        one_sided = rate * self.exposure <= -math.log1p(-confidence)
+        two_sided = self.deviance(rate) <= deviance_cutoff(confidence)
+        return np.where(self.estimate == 0, one_sided, two_sided)
 
     def estimates(
         self, names: Sequence[str], confidence: float, expected_failures: Floats | None = None

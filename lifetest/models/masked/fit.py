@@ -1,27 +1,25 @@
 """The functions that users call, and what they return."""
 
-import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from lifetest.errors import InputError, unknown_name
-from lifetest.inference.arrays import Floats, as_age, as_confidence, as_floats, as_times
+from lifetest.errors import unknown_name
+from lifetest.inference.arrays import Floats, as_age, as_confidence, as_floats, require
 from lifetest.inference.result import (
     Estimate,
     Fit,
     HypothesisTest,
-    chi_square_test,
     extrapolation_warning,
     reliability_from,
 )
 from lifetest.inference.wording import counted
+from lifetest.models.masked import checks
 from lifetest.models.masked.exponential import (
     ExponentialComponents,
-    RateLikelihood,
     linearisation,
     linearised_total,
 )
@@ -69,7 +67,9 @@ class MaskedFit(Fit):
 
     def cumulative_hazards(self, ages: ArrayLike) -> Floats:
         """Return the fitted cumulative hazards: a row for each age, a column for each cause."""
-        return self._components.cumulative_hazards(as_times(ages, "ages"))
+        ages = as_floats(ages, "ages")
+        require(np.isfinite(ages) & (ages >= 0), "ages", "an age must be finite, and 0 or more")
+        return self._components.cumulative_hazards(ages)
 
     def cause_probabilities(self) -> Floats:
         """Return the chance that each cause was the one: a row for each row of the data.
@@ -86,26 +86,20 @@ class MaskedFit(Fit):
         return chances
 
     def tests(self) -> dict[str, HypothesisTest]:
-        """Return the likelihood-ratio test of constant rates, named "constant_rates".
+        """Return the checks of the model. One that the data cannot support has 0 d.f.
 
-        For Weibull components the alternative is the fit itself. For exponential ones it is
-        one Weibull shape for all the causes, which masking does not affect.
+        "constant_rates" is the likelihood ratio against Weibull shapes: the fit's own, or for
+        exponential components one shape for all. "goodness_of_fit" compares the system's
+        failures with those expected, in spans of age. For exponential components,
+        "constant_shares" compares the known causes of early and late failures.
         """
-        sample = self.sample
-        if isinstance(self._components, WeibullComponents):
-            higher, df = self.log_likelihood, int(self._components.present.sum())
-        else:
-            sets, set_of_row = np.array([[False], [True]]), np.minimum(sample.set_of_row, 1)
-            sample = replace(sample, causes=("system",), sets=sets, set_of_row=set_of_row)
-            try:
-                higher, df = WeibullComponents(sample).log_likelihood, 1
-            except InputError:
-                higher, df = math.nan, 0
-        if not df:
-            return {"constant_rates": chi_square_test(math.nan, 0)}
-        constant = RateLikelihood.of(sample)
-        lower = float(constant.value(constant.estimate))
-        return {"constant_rates": chi_square_test(2 * (higher - lower), df)}
+        found = {
+            "constant_rates": checks.constant_rates(self._components),
+            "goodness_of_fit": checks.goodness_of_fit(self._components),
+        }
+        if self.family == "exponential":
+            found["constant_shares"] = checks.constant_shares(self.sample)
+        return found
 
     def _extra_fields(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("family", "causes", "masked", "unobserved")}

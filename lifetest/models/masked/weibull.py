@@ -134,6 +134,8 @@ class WeibullComponents:
         many = sample.size > MANY_ROWS
         self.likelihood = WeibullLikelihood.of(sample, condensed=True) if many else exact
         self.present = np.ones(len(sample.causes), dtype=bool)
+        # The causes at whose extreme shapes the likelihood is higher than at the estimate.
+        self._higher = unbounded_causes(self.likelihood)
         self.modes = self._search()
         best = maximise(exact.among(self.present), self.modes[0].point) if many else self.modes[0]
         level, shape = np.split(best.point, 2)
@@ -175,6 +177,7 @@ class WeibullComponents:
             elif modes:
                 continue
             elif vanishing.any() and not (unsettled & unbounded).any():
+                self._higher |= self._of_all(escaped)
                 self.present = self._of_all(~vanishing)
                 self.likelihood = likelihood.among(~vanishing)
                 return self._search()
@@ -192,12 +195,8 @@ class WeibullComponents:
                 "the Weibull likelihood has no single maximum: too few failures were traced to "
                 "{} to identify a shape and a scale",
             )
-        if unbounded.any() or escaped.any():
-            names = self.sample.named(self._of_all(unbounded if unbounded.any() else escaped))
-            self._notes.append(
-                f"The estimates are a local maximum. The likelihood is higher still at an "
-                f"extreme shape for {names}, which too few failures of known cause rule out."
-            )
+        if not self._higher.any():
+            self._higher = self._of_all(escaped)
         return self._close_to_best(modes)
 
     def _close_to_best(self, modes: list[Maximum]) -> list[Maximum]:
@@ -306,10 +305,16 @@ class WeibullComponents:
 
     def warnings(self) -> list[str]:
         said = list(self._notes)
+        if self._higher.any():
+            said.append(
+                "The estimates are a local maximum. The likelihood is higher still at an extreme "
+                f"shape for {self.sample.named(self._higher)}, which only more failures of known "
+                "cause could rule out."
+            )
         if not self.present.all():
             said.append(
-                f"No shape or scale can be estimated for {self.sample.named(~self.present)}: the "
-                "likelihood is highest when the other causes explain every failure. Their "
+                f"No shape or scale can be estimated for {self.sample.named(~self.present)}: "
+                "at the maximum, the other causes explain every failure. Their "
                 "estimates and intervals take that to be so."
             )
         # As many failures of known cause would fix the level as well, given the shape.

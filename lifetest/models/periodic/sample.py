@@ -161,7 +161,7 @@ class CountTable:
         """For each row, the age at which the last units of its sample left."""
         ends = np.zeros(self.sample.max() + 1)
         np.maximum.at(ends, self.sample, np.where(self.failed + self.removed > 0, self.ages, 0))
-        return ends[self.sample]
+        return np.take(ends, self.sample)
 
     def as_sample(self) -> CycleSample:
         return CycleSample(

@@ -1,0 +1,21 @@
+format: jb-book
+root: index
+parts:
+  - caption: Chapters
+    numbered: 2
+    chapters:
+      - file: primer
+      - file: staggered
+      - file: periodic
+      - file: guaranteed-life
+      - file: masked
+      - file: planning
+      - file: coverage
+  - caption: Reference
+    chapters:
+      - file: scorecard
+      - file: your-data
+      - file: instructors
+      - file: api
+      - file: bibliography
+      - file: colophon

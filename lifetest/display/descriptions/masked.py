@@ -1,0 +1,281 @@
+"""A fit of the masked-cause model in words and pictures."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from lifetest.display import figures
+from lifetest.display.description import (
+    CHECK_LEVEL,
+    Check,
+    Description,
+    Listing,
+    Plot,
+    as_percentage,
+    rate_unit,
+    time_unit,
+    with_interval,
+)
+from lifetest.inference.arrays import Flags, Floats, Lifetimes
+from lifetest.inference.nonparametric import kaplan_meier
+from lifetest.inference.result import HypothesisTest, summarise_test
+from lifetest.inference.wording import counted, number
+from lifetest.models.masked import MaskedFit
+
+# Sentences and curves show the leading causes. The tables show them all.
+_CAUSES_IN_PROSE, _CAUSES_IN_PLOT = 4, 6
+_MAX_TABLE_ROWS = 20
+
+
+def describe(fit: MaskedFit) -> Description:
+    chances = fit.cause_probabilities()
+    count = fit.sample.rows.count[: fit.sample.size]
+    blamed = count @ np.nan_to_num(chances)
+    leading = [int(index) for index in np.argsort(-blamed, kind="stable")]
+    exhibits: list[Plot | Listing] = [_overview(fit, leading), _attribution(fit, blamed)]
+    if fit.masked:
+        exhibits.append(_masked_failures(fit, chances))
+    tests = fit.tests()
+    checks: list[Check | Plot | Listing] = [_ageing(fit, tests["constant_rates"])]
+    if "constant_shares" in tests and len(fit.causes) > 1:
+        checks.append(_mixture(tests["constant_shares"]))
+    checks += [_agreement(tests["goodness_of_fit"]), *_hazard_plot(fit)]
+    if fit.masked:
+        checks.append(_masking(fit))
+    return Description(_answer(fit, blamed, leading), _meanings(fit), exhibits, checks)
+
+
+def _meanings(fit: MaskedFit) -> dict[str, str]:
+    age = f"{fit.at or 0:g}{time_unit(fit)}"
+    meanings = {"reliability": f"chance that a system survives to age {age}"}
+    for name in fit.causes:
+        meanings |= {
+            f"rate[{name}]": f"failures from this cause{rate_unit(fit)}",
+            f"shape[{name}]": "above 1 for wear-out, below 1 for early failures",
+            f"scale[{name}]": "age by which this cause alone would fail 63%",
+            f"reliability[{name}]": f"chance of surviving this cause alone to age {age}",
+        }
+    return {name: meanings[name] for name in fit.estimates}
+
+
+def _answer(fit: MaskedFit, blamed: Floats, leading: list[int]) -> list[str]:
+    observed = fit.failures - fit.unobserved
+    opening = (
+        "A system is taken to fail as soon as any one of its components does. The data hold "
+        f"{counted(fit.failures, 'failure')}: {observed - fit.masked:,} traced to one cause"
+    )
+    if fit.masked:
+        opening += f", {fit.masked:,} masked (narrowed only to several causes)"
+    if fit.unobserved:
+        opening += f", {fit.unobserved:,} unobserved (known only by rank)"
+    opening += "."
+    if len(leading) > 1:
+        first, second = leading[:2]
+        level = math.isclose(blamed[first], blamed[second], rel_tol=1e-6)
+        opening += (
+            f" The model puts {blamed[first] / observed:.0%} of the observed failures down to "
+            f"cause “{fit.causes[first]}”, {'as many as' if level else 'more than'} any other."
+        )
+    names = [fit.causes[index] for index in leading[:_CAUSES_IN_PROSE]]
+    if fit.family == "exponential":
+        each = "; ".join(f"{with_interval(fit.estimates[f'rate[{n}]'])} for “{n}”" for n in names)
+        details = f"The failure rate{rate_unit(fit)} is {each}."
+    else:
+        details = " ".join(_weibull_life(fit, name) for name in names)
+    if len(names) < len(leading):
+        details += " The other causes are in the table of estimates."
+    paragraphs = [opening, details]
+    if fit.at is not None:
+        paragraphs.append(
+            f"The chance that a system survives to age {fit.at:g}{time_unit(fit)} is "
+            f"{as_percentage(fit.estimates['reliability'])}."
+        )
+    return paragraphs
+
+
+def _weibull_life(fit: MaskedFit, name: str) -> str:
+    shape, scale = fit.estimates[f"shape[{name}]"], fit.estimates[f"scale[{name}]"]
+    if math.isnan(shape.estimate):
+        return f"The model puts no failure down to “{name}”."
+    trend = "shows no clear trend with age"
+    if shape.lower > 1:
+        trend = "rises with age"
+    elif shape.upper < 1:
+        trend = "falls with age"
+    return (
+        f"The risk from “{name}” {trend}: its shape is {with_interval(shape)} and its scale "
+        f"{with_interval(scale, time_unit(fit))}."
+    )
+
+
+def _systems(fit: MaskedFit) -> Lifetimes:
+    """An unobserved failure at the end of its gap leaves the survivors right at each seen age."""
+    rows, gaps = fit.sample.rows, fit.sample.gaps
+    return Lifetimes(
+        np.r_[rows.time, gaps.end],
+        np.r_[rows.failed, gaps.failures > 0],
+        np.r_[rows.count, gaps.failures],
+    )
+
+
+def _overview(fit: MaskedFit, leading: list[int]) -> Plot:
+    height = max(2.8, 0.8 + 0.16 * len(leading))
+    figure, (left, right) = figures.new_figure(1, 2, height=height, width_ratios=[2, 3])
+    kind = "rate" if fit.family == "exponential" else "shape"
+    figures.draw_intervals(left, {name: fit.estimates[f"{kind}[{name}]"] for name in fit.causes})
+    left.set_yticks(range(len(fit.causes)), [figures.literal(name, 18) for name in fit.causes])
+    left.set_ylabel("Cause")
+    left.locator_params(axis="x", nbins=4)
+    if kind == "rate":
+        left.set(xlabel=figures.literal(f"Failures{rate_unit(fit)}", 40), xlim=(0, None))
+        left.ticklabel_format(axis="x", scilimits=(-3, 4))
+    else:
+        left.axvline(1, color=figures.GREY, linewidth=0.7)
+        left.set(xlabel="Weibull shape", xlim=(0, None))
+
+    ages = np.linspace(0, 1, 300) * fit.sample.oldest
+    hazards = fit.cumulative_hazards(ages)
+    for place, index in enumerate(sorted(leading[:_CAUSES_IN_PLOT])):
+        dash, label = figures.DASHES[1 + place % 3], figures.literal(fit.causes[index], 18)
+        right.plot(ages, np.exp(-hazards[:, index]), dash, label=label)
+    right.plot(ages, np.exp(-hazards.sum(axis=1)), color=figures.GREY, label="System")
+    figures.draw_kaplan_meier(right, _systems(fit), steps=not fit.unobserved)
+    right.set(xlabel=figures.age_label(fit), ylabel="Share still working", xlim=(0, None))
+    right.locator_params(axis="x", nbins=5)
+    figure.legend(loc="outside upper center", ncols=4)
+    return Plot(
+        figure,
+        f"Left: the {kind} of each cause, with its interval. Right: the fitted survival curves of "
+        f"{'the leading causes' if len(leading) > _CAUSES_IN_PLOT else 'each cause'} alone and "
+        "of the system, with the Kaplan–Meier estimate for the system, which assumes no model.",
+        f"The {kind} of each cause with its interval, and survival curves that fall with age.",
+    )
+
+
+def _attribution(fit: MaskedFit, blamed: Floats) -> Listing:
+    sample = fit.sample
+    frame = pd.DataFrame(
+        {
+            "Cause": fit.causes,
+            "Certain": [int(count) for count in sample.known],
+            "Possible": [int(count) for count in sample.set_counts @ sample.sets],
+            "Estimated": [f"{count:,.1f}" for count in blamed],
+            "Share": [f"{share:.1%}" for share in blamed / blamed.sum()],
+        }
+    )
+    return Listing(
+        frame,
+        "The observed failures by cause: those traced to it alone, those that list it, and the "
+        "model's estimate of how many it caused.",
+    )
+
+
+def _masked_failures(fit: MaskedFit, chances: Floats) -> Listing:
+    sample = fit.sample
+    rows = np.flatnonzero((sample.sets.sum(axis=1) > 1)[sample.set_of_row])
+    caption = "The chance that each candidate caused a masked failure."
+    if fit.family == "exponential":
+        sets, first = np.unique(sample.set_of_row[rows], return_index=True)
+        order = np.argsort(-sample.set_counts[sets], kind="stable")
+        rows, counts = rows[first][order], sample.set_counts[sets][order]
+        caption += " With constant rates it is the same at every age."
+        kept = "commonest sets of candidates"
+    else:
+        rows = rows[np.argsort(sample.rows.time[rows], kind="stable")]
+        counts, kept = sample.rows.count[rows], "rows, spread evenly over the ages,"
+    shown = np.arange(min(rows.size, _MAX_TABLE_ROWS))
+    if rows.size > shown.size:
+        if fit.family != "exponential":
+            shown = np.linspace(0, rows.size - 1, shown.size).round().astype(int)
+        caption += (
+            f" Only {shown.size} {kept} are shown, of {rows.size:,}. In Python, the fit's "
+            "cause_probabilities() gives them all."
+        )
+    rows = rows[shown]
+    frame = pd.DataFrame({"Failures": [int(count) for count in counts[shown]]})
+    if fit.family != "exponential":
+        frame.insert(0, "Age", [f"{age:,.6g}" for age in sample.rows.time[rows]])
+    frame["Candidates and their chances"] = [
+        _candidates(fit, chances[row], sample.sets[sample.set_of_row[row]]) for row in rows
+    ]
+    return Listing(frame, caption)
+
+
+def _candidates(fit: MaskedFit, chances: Floats, listed: Flags) -> str:
+    return "; ".join(f"“{fit.causes[j]}” {chances[j]:.0%}" for j in np.flatnonzero(listed))
+
+
+def _ageing(fit: MaskedFit, test: HypothesisTest) -> Check:
+    question = "Are the failure rates constant?"
+    if not test.df:
+        return Check(question, "These data cannot test it.")
+    changing, evidence = test.p_value < CHECK_LEVEL, summarise_test(test)
+    if fit.family == "exponential" and changing:
+        finding = (
+            f"The system's failure rate changes with age ({evidence}), so constant rates will "
+            "mislead. Try --family weibull."
+        )
+        return Check(question, finding, concern=True)
+    if fit.family == "exponential":
+        return Check(question, f"A Weibull life fits no better than chance explains ({evidence}).")
+    if changing:
+        return Check(question, f"No: the Weibull shapes are needed ({evidence}).")
+    return Check(question, f"They may be ({evidence}), so --family exponential could serve.")
+
+
+def _mixture(test: HypothesisTest) -> Check:
+    question = "Do early and late failures have the same causes?"
+    if not test.df:
+        return Check(question, "There are too few failures of known cause to tell.")
+    if test.p_value < CHECK_LEVEL:
+        finding = (
+            f"Early and late failures have different causes ({summarise_test(test)}), which "
+            "constant rates cannot explain. Try --family weibull."
+        )
+        return Check(question, finding, concern=True)
+    return Check(question, f"Nothing in the data says otherwise ({summarise_test(test)}).")
+
+
+def _agreement(test: HypothesisTest) -> Check:
+    question = "Do the systems fail at the ages that the model expects?"
+    if not test.df:
+        return Check(question, "There are too few failures, or distinct ages, to tell.")
+    if test.p_value < CHECK_LEVEL:
+        finding = (
+            "The model fits poorly: the ages at failure stray further from it than chance "
+            f"explains ({summarise_test(test)}). Coarsely rounded ages can do this too."
+        )
+        return Check(question, finding, concern=True)
+    return Check(question, f"Nothing in the data says otherwise ({summarise_test(test)}).")
+
+
+def _hazard_plot(fit: MaskedFit) -> list[Plot]:
+    curve = kaplan_meier(_systems(fit))
+    drawable = np.flatnonzero((curve.time > 0) & (curve.reliability > 0) & (curve.reliability < 1))
+    if drawable.size < 3:
+        return []
+    shown = drawable[figures.thinned(drawable.size)]
+    ages = np.geomspace(curve.time[shown[0]], curve.time[shown[-1]], 200)
+    figure, axes = figures.new_figure(height=2.4)
+    axes.loglog(ages, fit.cumulative_hazards(ages).sum(axis=1), label="Fitted")
+    observed = -np.log(curve.reliability[shown])
+    axes.plot(curve.time[shown], observed, "o", color=figures.INK, ms=2.5, label="Kaplan–Meier")
+    axes.set(xlabel=figures.age_label(fit), ylabel="Cumulative hazard")
+    axes.legend()
+    caption = (
+        "The system's cumulative hazard on logarithmic scales. If the model holds, the points "
+        "follow the line. The first few rest on few failures and scatter most."
+    )
+    return [Plot(figure, caption, "Points and a fitted line that rise together with age.")]
+
+
+def _masking(fit: MaskedFit) -> Check:
+    share = fit.masked / (fit.failures - fit.unobserved)
+    return Check(
+        "Is a failure as likely to be masked whichever candidate caused it?",
+        "The model assumes so, and the data cannot test it. If one cause is harder to confirm "
+        f"than the others, it gets too little of the blame. Here {number(100 * share, 2)}% of the "
+        "observed failures are masked. Whatever the truth, the number due to each cause lies "
+        "between “Certain” and “Possible” in the table of failures by cause.",
+    )

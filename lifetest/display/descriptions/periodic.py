@@ -1,0 +1,142 @@
+"""A fit of the periodic model in words and pictures."""
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from lifetest.display import figures
+from lifetest.display.description import (
+    CHECK_LEVEL,
+    Check,
+    Description,
+    Listing,
+    Plot,
+    as_percentage,
+    rate_unit,
+    time_unit,
+    with_interval,
+)
+from lifetest.inference.rates import variance
+from lifetest.inference.result import HypothesisTest, summarise_test
+from lifetest.inference.wording import number
+from lifetest.models.periodic import PeriodicFit
+from lifetest.models.periodic.checks import Cell
+
+# With more phases than this, the table says it better than a sentence.
+_PHASES_IN_PROSE = 4
+
+
+def describe(fit: PeriodicFit) -> Description:
+    durations, unit = fit.sample.cycle.durations, time_unit(fit)
+    meanings = {
+        f"rate_{phase}": f"failures{rate_unit(fit)} in phase {phase}, of length {length:g}{unit}"
+        for phase, length in enumerate(durations, 1)
+    }
+    meanings["mean_life"] = "mean age at failure"
+    if fit.at is not None:
+        meanings["reliability"] = f"chance of surviving to age {fit.at:g}{unit}"
+    tests, cells = fit.tests(), fit.cells()
+    checks: list[Check | Plot | Listing] = [_steadiness(tests["goodness_of_fit"])]
+    if tests["goodness_of_fit"].df:
+        checks.append(residual_plot(cells))
+    if np.any(fit.rates.width) and (fit.rates.estimate > 0).any():
+        checks.append(_cost_of_counting(fit))
+    return Description(_answer(fit, tests["equal_rates"]), meanings, [overview(fit)], checks)
+
+
+def _answer(fit: PeriodicFit, equal_rates: HypothesisTest) -> list[str]:
+    durations, unit = fit.sample.cycle.durations, time_unit(fit)
+    rates = list(fit.estimates.values())[: durations.size]
+    lengths = " + ".join(f"{length:g}" for length in durations)
+    opening = f"Every unit is taken to repeat a cycle of {lengths}{unit} from age 0."
+    if durations.size <= _PHASES_IN_PROSE:
+        each = "; ".join(f"{with_interval(r)} in phase {j}" for j, r in enumerate(rates, 1))
+        opening += f" The failure rate{rate_unit(fit)} is {each}."
+    paragraphs = [opening]
+    if equal_rates.df and equal_rates.p_value < CHECK_LEVEL:
+        worst = int(np.nanargmax(fit.rates.estimate)) + 1
+        paragraphs.append(
+            f"The rates differ by more than chance explains ({summarise_test(equal_rates)}). "
+            f"Phase {worst} has the highest estimate."
+        )
+    elif equal_rates.df:
+        paragraphs.append(
+            f"The data do not show that the rates differ ({summarise_test(equal_rates)})."
+        )
+    life = f"If the rates stay as they are, the mean life is {with_interval(fit.estimates['mean_life'], unit)}."
+    if fit.at is not None:
+        chance = as_percentage(fit.estimates["reliability"])
+        life += f" The chance that a unit survives to age {fit.at:g}{unit} is {chance}."
+    return [*paragraphs, life]
+
+
+def overview(fit: PeriodicFit) -> Plot:
+    """The rates, and the survival curve that they give over the one that assumes no model."""
+    cycle, units = fit.sample.cycle, fit.sample.lifetimes()
+    figure, (left, right) = figures.new_figure(1, 2, width_ratios=[2, 3])
+    phases = np.arange(1, cycle.phases + 1)
+    left.vlines(phases, *fit.rates.bounds(fit.confidence), color=figures.BLUE)
+    left.plot(phases, fit.rates.estimate, "o", color=figures.BLUE, clip_on=False)
+    left.set(xlabel="Phase", ylabel=figures.literal(f"Failures{rate_unit(fit)}", 40))
+    left.set(xlim=(0.4, cycle.phases + 0.6), ylim=(0, None))
+    left.set_xticks(phases[:: math.ceil(cycle.phases / 8)])
+
+    oldest = units.time[units.count > 0].max() or cycle.ends[0]
+    ages = np.linspace(0, oldest, 800)
+    right.plot(ages, np.exp(-cycle.cumulative_hazard(fit.rates.estimate, ages)), label="Fitted")
+    figures.draw_kaplan_meier(right, units, steps=not fit.sample.grouped)
+    right.set(xlabel=figures.age_label(fit), ylabel="Share still working", xlim=(0, 1.02 * oldest))
+    right.legend()
+    return Plot(
+        figure,
+        "Left: the failure rate in each phase, with its interval. Right: the fitted survival "
+        "curve, over the Kaplan–Meier estimate, which assumes no model.",
+        "The rate of each phase with its interval, and two survival curves that fall with age.",
+    )
+
+
+def _steadiness(test: HypothesisTest) -> Check:
+    question = "Does each phase keep its rate from one cycle to the next?"
+    if not test.df:
+        return Check(question, "There are too few failures or cycles to tell.")
+    if test.p_value < CHECK_LEVEL:
+        finding = (
+            "The periodic model fits poorly: the failures per cycle stray further from it than "
+            f"chance explains ({summarise_test(test)}). Wear-out, early failures or wrong "
+            "durations would all do this."
+        )
+        return Check(question, finding, concern=True)
+    return Check(question, f"Nothing in the data says otherwise ({summarise_test(test)}).")
+
+
+def residual_plot(cells: list[Cell]) -> Plot:
+    frame = pd.DataFrame(cells).assign(residual=[cell.residual for cell in cells])
+    frame["middle"] = (frame["first_cycle"] + frame["last_cycle"]) / 2
+    figure, axes = figures.new_figure(height=2.2)
+    axes.axhspan(-2, 2, color=figures.GREY, alpha=0.15, linewidth=0)
+    axes.axhline(0, color=figures.GREY, linewidth=0.7)
+    for marker, (phase, rows) in enumerate(frame.groupby("phase")):
+        style = figures.MARKERS[marker % len(figures.MARKERS)]
+        axes.plot(rows["middle"], rows["residual"], style, label=f"Phase {phase}")
+    reach = max(3, 1.15 * frame["residual"].abs().max())
+    axes.set(xlabel="Cycle", ylabel="Excess failures (s.d.)", ylim=(-reach, reach))
+    if frame["phase"].nunique() <= len(figures.MARKERS):
+        figure.legend(loc="outside right center")
+    return Plot(
+        figure,
+        "Observed minus expected failures, in standard deviations. Neighbouring cycles are "
+        "pooled until five failures are expected. If the model holds, about 95% of the points "
+        "lie in the band, with no trend.",
+        "Standardised residuals against cycle, over a band from minus two to two.",
+    )
+
+
+def _cost_of_counting(fit: PeriodicFit) -> Check:
+    rate, failures = fit.rates.estimate, fit.rates.failures
+    ratio = np.nanmax(np.sqrt(variance(rate, failures, fit.rates.width) / variance(rate, failures)))
+    return Check(
+        "What is lost by counting failures instead of timing them?",
+        f"The standard errors are at most {number(100 * (ratio - 1), 2)}% larger than they "
+        "would be with the failure times.",
+    )

@@ -1,0 +1,109 @@
+"""The states of a pair, and the failures and time at risk that data show in each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifetest.errors import InputError
+from lifetest.inference.arrays import MAX_TIME, MIN_TIME, Flags, Floats, as_number
+from lifetest.inference.rates import Rates
+
+_STATES = ("", "_alone")
+_STATES_WITH_CHANGE = ("_early", "_late", "_alone_early", "_alone_carried", "_alone_late")
+
+
+def rate_names(change_point: float | None = None) -> list[str]:
+    """Return the names of the rates, in the order that every array of rates follows.
+
+    Examples
+    --------
+    >>> rate_names()
+    ['rate_a', 'rate_a_alone', 'rate_b', 'rate_b_alone']
+    """
+    states = _STATES if change_point is None else _STATES_WITH_CHANGE
+    return [f"rate_{component}{state}" for component in "ab" for state in states]
+
+
+def as_change_point(value: float | None) -> float | None:
+    if value is None:
+        return None
+    age = as_number(value, "the change point")
+    if not MIN_TIME <= age <= MAX_TIME:
+        raise InputError(f"the change point (--change-point) must be a positive age, not {age:g}")
+    return age
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """The ages of components A and B. Each row stands for `count` pairs.
+
+    Leading axes, if there are any, are separate samples.
+    """
+
+    time_a: Floats
+    failed_a: Flags
+    time_b: Floats
+    failed_b: Flags
+    count: Floats
+
+    @property
+    def tied(self) -> Flags:
+        """Which pairs have two failures at one recorded age."""
+        tied: Flags = self.failed_a & self.failed_b & (self.time_a == self.time_b)
+        return tied
+
+    @property
+    def lost(self) -> Flags:
+        """Which pairs have a component that was censored while the other was still watched."""
+        a_lost = ~self.failed_a & (self.time_a < self.time_b)
+        return a_lost | ~self.failed_b & (self.time_b < self.time_a)
+
+    def while_watched(self) -> "Pairs":
+        """Censor each pair when either component is censored.
+
+        From then on nobody knows whether the other component is working alone, and so which of
+        its rates applies. Stopping there uses only what was known at the time, so it is an
+        ordinary censoring, and biases nothing.
+        """
+        lost = self.lost
+        if not lost.any():
+            return self
+        first = np.minimum(self.time_a, self.time_b)
+        return Pairs(
+            np.where(lost, first, self.time_a),
+            self.failed_a & ~lost,
+            np.where(lost, first, self.time_b),
+            self.failed_b & ~lost,
+            self.count,
+        )
+
+
+def tally(pairs: Pairs, change_point: float | None = None) -> Rates:
+    """Failures and time at risk for each rate, from pairs in which no component was lost.
+
+    A tie counts half for each order. A failure at the change point belongs to the time before.
+    """
+    first = np.minimum(pairs.time_a, pairs.time_b)
+    cells: list[tuple[Floats, Floats]] = []
+    for age, failed, other_age, other_failed in (
+        (pairs.time_a, pairs.failed_a, pairs.time_b, pairs.failed_b),
+        (pairs.time_b, pairs.failed_b, pairs.time_a, pairs.failed_a),
+    ):
+        # The share of this component's failure that came while it worked alone: 0, ½ or 1.
+        alone = (failed & other_failed) * (1 + np.sign(age - other_age)) / 2
+        shared = failed - alone
+        if change_point is None:
+            states = [(shared, first), (alone, age - first)]
+        else:
+            early, ended_early = first <= change_point, age <= change_point
+            shared_before, before = np.minimum(first, change_point), np.minimum(age, change_point)
+            states = [
+                (shared * early, shared_before),
+                (shared * ~early, first - shared_before),
+                (alone * ended_early, before - shared_before),
+                (alone * (early & ~ended_early), (age - before) * early),
+                (alone * ~early, (age - first) * ~early),
+            ]
+        cells += [(np.vecdot(pairs.count, d), np.vecdot(pairs.count, w)) for d, w in states]
+    failures, exposure = zip(*cells, strict=True)
+    return Rates(np.stack(failures, axis=-1), np.stack(exposure, axis=-1))

@@ -1,0 +1,347 @@
+"""From arrays to estimates and a decision."""
+
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifetest.errors import InputError, unknown_name
+from lifetest.inference.arrays import (
+    Floats,
+    Labels,
+    as_age,
+    as_confidence,
+    as_floats,
+    as_lifetimes,
+    require,
+)
+from lifetest.inference.result import (
+    Estimate,
+    Fit,
+    HypothesisTest,
+    extrapolation_warning,
+    few_failures_warning,
+)
+from lifetest.inference.wording import number
+from lifetest.models.guaranteed_life.groups import (
+    Group,
+    as_groups,
+    equal_scales_test,
+    listed,
+    spacings_test,
+)
+from lifetest.models.guaranteed_life.posterior import GroupPosterior, Posterior
+from lifetest.models.guaranteed_life.prior import Prior, as_prior
+
+SELECT, KEEP, TIE = "select", "keep control", "tie"
+# Expected losses that agree this closely are equal, as far as the integration can tell.
+TIE_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class GuaranteedLifeFit(Fit):
+    """The posterior of the guaranteed-life model.
+
+    The estimates are `scale` and, for each group G, `threshold[G]`, `reliability[G]` (with
+    `at`), `p_better[G]` (with `control`) and `p_best[G]`. The last two are posterior
+    probabilities: they already allow for all the uncertainty, and have no `se` or interval.
+
+    Attributes
+    ----------
+    groups : mapping
+        Each group's `time`, `failed` and `count`, by name.
+    control : str or None
+        The group that the others are compared with.
+    loss : tuple of float
+        The loss of selecting a group that is no better, and of missing one that is.
+    decisions : mapping of str to str
+        For each group but the control: "select", "keep control" or "tie".
+    mle, mode : mapping of str to float
+        The scale and thresholds that maximise the likelihood, and the joint posterior density.
+        The second are the paper's generalised maximum-likelihood estimates.
+    """
+
+    groups: Mapping[str, Group]
+    control: str | None
+    loss: tuple[float, float]
+    decisions: Mapping[str, str]
+    mle: Mapping[str, float]
+    mode: Mapping[str, float]
+    _prior: Prior
+    _posterior: Posterior
+
+    def reliability(self, age: float, group: str) -> Estimate:
+        """Return the posterior of the chance that a unit of `group` survives to `age`."""
+        if str(group) not in self.groups:
+            raise unknown_name("group", str(group), self.groups)
+        return _reliability(self._posterior.groups[str(group)], as_age(age, "age"), self.confidence)
+
+    def density(self, name: str, values: ArrayLike) -> Floats:
+        """Return the posterior density of `scale`, `threshold[G]` or `reliability[G]`.
+
+        If `at` is below a group's first failure, its reliability is exactly 1 with positive
+        probability, and the density integrates to the remainder.
+        """
+        known = [each for each in self.estimates if not each.startswith("p_")]
+        if name not in known:
+            raise unknown_name("quantity", name, known)
+        points = as_floats(np.atleast_1d(values), "values")
+        require(np.isfinite(points), "values", "must be a finite number")
+        if name == "scale":
+            return self._posterior.scales.density(points)
+        kind, _, group = name[:-1].partition("[")
+        posterior = self._posterior.groups[group]
+        if kind == "reliability" and self.at is not None:
+            return np.array([posterior.reliability_density(self.at, x) for x in points])
+        return posterior.threshold_density(points)
+
+    def tests(self) -> dict[str, HypothesisTest]:
+        """Return the tests that the groups share a scale, and that the hazard is constant."""
+        return {
+            "equal_scales": equal_scales_test(self.groups.values()),
+            "constant_hazard": spacings_test(self.groups.values()),
+        }
+
+    def all_warnings(self) -> list[str]:
+        """Return `warnings`, and one more if an interval, once computed, lacks an end."""
+        uncertain = {name: x for name, x in self.estimates.items() if not name.startswith("p_")}
+        return Fit.all_warnings(replace(self, estimates=uncertain))
+
+    @property
+    def _cutoff(self) -> float:
+        return 1 / (1 + self.loss[1] / self.loss[0])
+
+    def _extra_fields(self) -> dict[str, Any]:
+        selection = {
+            "control": self.control,
+            "loss": self.loss,
+            "cutoff": self._cutoff,
+            "decisions": self.decisions,
+        }
+        return {
+            "prior": self._prior.to_dict(),
+            "groups": {
+                name: {"units": g.units, "failures": g.failures, "first_failure": g.first_failure}
+                for name, g in self.groups.items()
+            },
+            "mle": self.mle,
+            "mode": self.mode,
+            "selection": None if self.control is None else selection,
+        }
+
+    def _extra_lines(self) -> list[str]:
+        lines = [
+            f"Estimate and s.e.: posterior mean and standard deviation, {self._prior}",
+            "The p_ rows are posterior probabilities, which need no s.e. or interval",
+        ]
+        if self.control is None and len(self.groups) > 1:
+            lines.append("To compare each group with a control, name it with --control")
+        if self.decisions:
+            lines.append(
+                f"Decision against {self.control!r}, with losses {self.loss[0]:g} and "
+                f"{self.loss[1]:g} (select where p_better exceeds {number(self._cutoff)}):"
+            )
+        words = {TIE: "tie (both choices have the same expected loss: toss a coin)"}
+        return lines + [f"  {name}: {words.get(x, x)}" for name, x in self.decisions.items()]
+
+
+def fit_guaranteed_life(
+    group: Labels | Iterable[Hashable],
+    time: ArrayLike,
+    failed: ArrayLike | None = None,
+    count: ArrayLike | None = None,
+    *,
+    control: str | None = None,
+    jeffreys: float | None = None,
+    conjugate: Sequence[float] | None = None,
+    loss: Sequence[float] | None = None,
+    confidence: float = 0.95,
+    at: float | None = None,
+) -> GuaranteedLifeFit:
+    r"""Estimate each group's guaranteed life, and compare it with a control's.
+
+    A unit of group :math:`g` cannot fail before the threshold :math:`\mu_g > 0`, and then
+    fails at the rate :math:`1/\sigma`, which all the groups share:
+
+    .. math:: R_g(t) = \exp\{-(t - \mu_g)/\sigma\}, \qquad t \ge \mu_g.
+
+    Estimates are posterior means, with equal-tailed credible intervals. Any right
+    censoring is allowed, even before a group's first failure.
+
+    Parameters
+    ----------
+    group : sequence
+        The name of each row's group. There may be up to 500, each with at least one failure.
+    time : array_like
+        Age at failure or censoring. A failure's age must be positive.
+    failed : array_like of bool, optional
+        True for a failure. By default every unit failed.
+    count : array_like of int, optional
+        The number of units that each row stands for.
+    control : str, optional
+        The group with which every other is compared.
+    jeffreys : float, optional
+        The exponent :math:`a` of the prior :math:`\sigma^{-a}`. The default is 1.
+    conjugate : sequence of four floats, optional
+        :math:`(\nu_0, \delta_0, \lambda_0, \eta_0)`, to use instead the prior
+        :math:`\prod_g \sigma^{-\nu_0 - 1} \exp\{-(\delta_0 - \lambda_0 \mu_g)/\sigma\}` on
+        :math:`\mu_g \le \eta_0`, where :math:`0 \le \nu_0 \le \lambda_0 \le \delta_0/\eta_0`.
+    loss : sequence of two floats, optional
+        :math:`K_1`, the loss of selecting a group that is no better than the control, and
+        :math:`K_2`, that of missing one that is. A group is selected if its probability of
+        being better exceeds :math:`K_1/(K_1 + K_2)`. By default the two are equal.
+    confidence : float
+        The probability in each credible interval.
+    at : float, optional
+        An age at which to estimate each group's reliability.
+
+    Returns
+    -------
+    GuaranteedLifeFit
+
+    Raises
+    ------
+    InputError
+        If the data or options cannot be used, or the posterior is improper.
+
+    Examples
+    --------
+    >>> from lifetest.models.guaranteed_life import fit_guaranteed_life
+    >>> group = ["old"] * 4 + ["new"] * 4
+    >>> time = [110, 135, 160, 240, 150, 170, 205, 290]
+    >>> fit = fit_guaranteed_life(group, time, control="old")
+    >>> round(fit.estimates["p_better[new]"].estimate, 3)
+    0.909
+    >>> fit.decisions
+    {'new': 'select'}
+    """
+    confidence = as_confidence(confidence)
+    at = None if at is None else as_age(at)
+    prior = as_prior(jeffreys, conjugate)
+    losses = _as_losses(loss, control)
+    sample = as_lifetimes(time, failed, count)
+    groups = as_groups(group, sample)
+    control = None if control is None else str(control)
+    if control is not None and control not in groups:
+        raise unknown_name("control group", control, groups)
+
+    posterior = Posterior(groups, prior)
+    better = {
+        name: posterior.p_better(name, control)
+        for name in groups
+        if control is not None and name != control
+    }
+    best = dict(zip(groups, posterior.p_best(list(groups)).tolist(), strict=True))
+    estimates = _parameters(posterior, confidence, at)
+    for kind, chances in (("p_better", better), ("p_best", best)):
+        estimates |= {
+            f"{kind}[{name}]": Estimate(p, confidence=confidence) for name, p in chances.items()
+        }
+
+    failures = sample.failures
+    mle = sum(member.spread for member in groups.values()) / failures
+    oldest = max(float(member.time.max()) for member in groups.values())
+    return GuaranteedLifeFit(
+        model="guaranteed-life",
+        units=sample.units,
+        failures=failures,
+        censored=sample.units - failures,
+        log_likelihood=-failures * (math.log(mle) + 1) if mle else math.nan,
+        estimates=estimates,
+        interval="equal-tailed credible",
+        confidence=confidence,
+        at=at,
+        warnings=(*_warnings(groups, prior, posterior.power), *extrapolation_warning(at, oldest)),
+        groups=groups,
+        control=control,
+        loss=losses,
+        decisions={name: decide(p, losses) for name, p in better.items()},
+        mle={"scale": mle or math.nan}
+        | {f"threshold[{name}]": member.first_failure for name, member in groups.items()},
+        mode={"scale": posterior.total / posterior.power}
+        | {f"threshold[{name}]": member.limit for name, member in posterior.groups.items()},
+        _prior=prior,
+        _posterior=posterior,
+    )
+
+
+def decide(p_better: float, loss: tuple[float, float]) -> str:
+    """The action with the smaller expected loss."""
+    selecting, keeping = loss[0] * (1 - p_better), loss[1] * p_better
+    if math.isclose(selecting, keeping, rel_tol=TIE_TOLERANCE):
+        return TIE
+    return SELECT if selecting < keeping else KEEP
+
+
+def _as_losses(loss: Sequence[float] | None, control: str | None) -> tuple[float, float]:
+    if loss is None:
+        return 1.0, 1.0
+    if control is None:
+        raise InputError("--loss weighs a choice against a control: name one with --control")
+    first, second = as_floats(loss, "loss (K1 K2)", 2).tolist()
+    if not (0 < first < math.inf and 0 < second < math.inf):
+        raise InputError(f"each loss (--loss) must be positive, not {first:g} and {second:g}")
+    # Beyond this the decision would turn on digits that the probabilities do not have.
+    if not 1e-9 <= first / second <= 1e9:
+        raise InputError("one loss (--loss) may be at most 1e9 times the other")
+    return first, second
+
+
+def _credible(
+    moments: tuple[float, float], quantile: Callable[[float], float], confidence: float
+) -> Estimate:
+    return Estimate(
+        *moments, confidence, lambda level: (quantile((1 - level) / 2), quantile((1 + level) / 2))
+    )
+
+
+def _reliability(group: GroupPosterior, age: float, confidence: float) -> Estimate:
+    return _credible(
+        group.reliability(age), lambda chance: group.reliability_quantile(age, chance), confidence
+    )
+
+
+def _parameters(posterior: Posterior, confidence: float, at: float | None) -> dict[str, Estimate]:
+    scales = posterior.scales
+    estimates = {
+        "scale": Estimate(
+            *scales.mean_and_sd(),
+            confidence,
+            lambda level: (scales.exceeded((1 + level) / 2), scales.exceeded((1 - level) / 2)),
+        )
+    }
+    for name, group in posterior.groups.items():
+        threshold = _credible(group.threshold(), group.threshold_quantile, confidence)
+        estimates[f"threshold[{name}]"] = threshold
+    if at is not None:
+        for name, group in posterior.groups.items():
+            estimates[f"reliability[{name}]"] = _reliability(group, at, confidence)
+    return estimates
+
+
+def _warnings(groups: Mapping[str, Group], prior: Prior, power: float) -> list[str]:
+    # Each group's first failure goes to its threshold, and the rest inform the scale.
+    spacings = sum(group.failures - 1 for group in groups.values())
+    warnings = few_failures_warning({"scale": spacings})
+    if not any(group.spread for group in groups.values()):
+        warnings.append(
+            "No unit ran beyond its group's first failure, so the likelihood has no maximum "
+            "and the scale rests on the prior."
+        )
+    elif not spacings:
+        warnings.append("No group has a second failure, so the scale rests largely on the prior.")
+    if power <= 3:
+        moment, least = ("mean", 2) if power <= 2 else ("standard deviation", 3)
+        warnings.append(
+            f"The scale has no posterior {moment}: the number of failures plus the prior's "
+            f"exponent must exceed {least}, and it is {power:g}. Use its credible interval."
+        )
+    if capped := [name for name, group in groups.items() if group.first_failure > prior.eta]:
+        warnings.append(
+            f"The prior allows no guaranteed life above ETA = {prior.eta:g}, which is less than "
+            f"the first failure of {listed(capped)}. The prior, not the data, sets that limit."
+        )
+    return warnings

@@ -1,0 +1,39 @@
+"""TeX formulas to Typst, through the pandoc that ships in a Python wheel."""
+
+import json
+import subprocess
+from collections.abc import Iterable
+from pathlib import Path
+
+import pypandoc
+
+from lifetest.errors import PublishingError
+
+_SEPARATOR = "<<<next formula>>>"
+# Pandoc accepts these, and then typesets them wrongly.
+_MISTRANSLATED = (r"\!", r"\;")
+
+
+def to_typst(formulas: Iterable[tuple[str, bool]]) -> dict[tuple[str, bool], str]:
+    """Convert (TeX, is it displayed) pairs in one call. Any that pandoc cannot read is an error."""
+    distinct = list(dict.fromkeys(formulas))
+    if not distinct:
+        return {}
+    blocks = []
+    for tex, displayed in distinct:
+        if any(command in tex for command in _MISTRANSLATED):
+            raise PublishingError(rf"use \, or \quad for space, not \! or \; in: {tex}")
+        kind = {"t": "DisplayMath" if displayed else "InlineMath"}
+        blocks.append({"t": "Para", "c": [{"t": "Math", "c": [kind, tex.strip()]}]})
+        blocks.append({"t": "RawBlock", "c": ["typst", _SEPARATOR]})
+    pandoc = Path(pypandoc.__file__).parent / "files" / "pandoc"
+    run = subprocess.run(
+        [pandoc, "--from=json", "--to=typst", "--wrap=none", "--fail-if-warnings"],
+        input=json.dumps({"pandoc-api-version": [1, 23], "meta": {}, "blocks": blocks}),
+        capture_output=True,
+        encoding="utf-8",
+    )
+    if run.returncode:
+        raise PublishingError(f"a formula cannot be typeset:\n{run.stderr}")
+    converted = (formula.strip() for formula in run.stdout.split(_SEPARATOR)[:-1])
+    return dict(zip(distinct, converted, strict=True))

@@ -1,0 +1,105 @@
+"""The replication scorecard, written from the records that the chapters leave."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+from lifetest.display.replication import DIFFERS, marked
+from lifetest.display.show import markdown_table
+from lifetest.publishing.pages import directive
+from lifetest.publishing.sources import Book
+
+Record: TypeAlias = Mapping[str, Any]
+
+# A longer list of differences is summarised by cause, and the full table is folded below.
+_LONGEST_LIST = 20
+
+
+def totals(records: Mapping[str, Record]) -> str:
+    """One row per paper."""
+    rows = []
+    for chapter, record in records.items():
+        numbers, conclusions = record["numbers"], record["conclusions"]
+        reproduced = sum(entry["verdict"] != DIFFERS for entry in numbers)
+        holding = Counter(entry["verdict"] for entry in conclusions)
+        in_part = f", {holding['holds in part']} more in part" if holding["holds in part"] else ""
+        proven = sum(entry["proven"] for entry in record["faults"])
+        rows.append(
+            [
+                f"{{doc}}`{record['paper']} <{chapter}>`",
+                f"{reproduced} of {len(numbers)}" if numbers else "none printed",
+                f"{holding['holds']} of {len(conclusions)}{in_part}"
+                if conclusions
+                else "none drawn",
+                proven,
+                len(record["faults"]) - proven,
+            ]
+        )
+    headings = ["Paper", "Numbers that reproduce", "Claims that hold", "Proven errors"]
+    return markdown_table([*headings, "Faults in our copy"], rows)
+
+
+def details(records: Mapping[str, Record], book: Book) -> str:
+    """One section per paper."""
+    parts = []
+    for chapter, record in records.items():
+        parts.append(f"## {record['paper']}: {book.pages[chapter].title}")
+        parts += _numbers(record["numbers"], chapter)
+        conclusions = [
+            [f"{entry['place']}: {entry['text']}", marked(entry["verdict"]), entry["evidence"]]
+            for entry in record["conclusions"]
+        ]
+        parts += _titled("Claims", ["Claim", "Verdict", "Evidence"], conclusions)
+        for proven, title in (
+            (True, "Errors that the paper's own numbers prove"),
+            (False, "Faults that may be the transcription's"),
+        ):
+            faults = [[f["place"], f["text"]] for f in record["faults"] if f["proven"] == proven]
+            parts += _titled(title, ["Place", "Fault"], faults)
+        readings = [[r["place"], r["text"], r["choice"]] for r in record["readings"]]
+        parts += _titled("Ambiguous readings", ["Place", "What is open", "Our choice"], readings)
+    return "\n\n".join(parts)
+
+
+def _titled(title: str, headings: list[str], rows: Sequence[Sequence[Any]]) -> list[str]:
+    return [f"### {title}", markdown_table(headings, rows)] if rows else []
+
+
+def _numbers(numbers: Sequence[Record], chapter: str) -> list[str]:
+    if not numbers:
+        return [
+            f"The paper prints no numbers, so {{doc}}`its chapter <{chapter}>` tests its formulas."
+        ]
+    differing = [entry for entry in numbers if entry["verdict"] == DIFFERS]
+    parts = [
+        f"Of the {len(numbers)} printed numbers, {len(numbers) - len(differing)} reproduce and "
+        f"{len(differing)} do not. {{doc}}`The chapter <{chapter}>` shows the working."
+    ]
+    causes: dict[str, list[Record]] = defaultdict(list)
+    for entry in differing:
+        causes[entry["cause"] or "no cause found"].append(entry)
+    title = "Numbers that do not reproduce"
+    if len(differing) > _LONGEST_LIST:
+        rows = [
+            ["; ".join(dict.fromkeys(entry["place"] for entry in found)), len(found), cause]
+            for cause, found in causes.items()
+        ]
+        parts += _titled(title, ["Place", "Numbers", "Reproduced by"], rows)
+        table = markdown_table(*_listed(differing))
+        parts.append(directive("dropdown", "Each of them", table, class_container="long-table"))
+    else:
+        parts += _titled(title, *_listed(differing))
+    # The chapter prints these already, so the PDF leaves them out here.
+    rows = [
+        [e["place"], e["quantity"], e["printed"], e["recomputed"], marked(e["verdict"])]
+        for e in numbers
+    ]
+    table = markdown_table(["Place", "Quantity", "Printed", "Recomputed", "Verdict"], rows)
+    return [*parts, directive("dropdown", "Every printed number", table, class_container="screen")]
+
+
+def _listed(differing: Sequence[Record]) -> tuple[list[str], list[list[str]]]:
+    return ["Place", "Quantity", "Printed", "Recomputed", "Reproduced by"], [
+        [e["place"], e["quantity"], e["printed"], e["recomputed"], e["cause"] or "no cause found"]
+        for e in differing
+    ]

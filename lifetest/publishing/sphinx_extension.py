@@ -1,0 +1,99 @@
+"""What the book adds to Sphinx: the `typst` builder and its style of citation."""
+
+import dataclasses
+import shutil
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from docutils import nodes
+from sphinx.application import Sphinx
+from sphinx.builders import Builder
+from sphinx.util import logging
+from sphinxcontrib.bibtex.plugin import register_plugin
+from sphinxcontrib.bibtex.style.referencing import BracketStyle
+from sphinxcontrib.bibtex.style.referencing.author_year import AuthorYearReferenceStyle
+
+from lifetest import __version__
+from lifetest.errors import PublishingError
+from lifetest.publishing.typesetting import Typesetter, quoted, write_pdf
+
+# The solutions go just before this page.
+_AFTER_SOLUTIONS = "bibliography"
+
+
+class TypstBuilder(Builder):
+    """Writes the whole book as one PDF, with the numbers that the HTML has."""
+
+    name = format = "typst"
+
+    def get_outdated_docs(self) -> str:
+        return "the whole book"
+
+    def get_target_uri(self, docname: str, typ: str | None = None) -> str:
+        return f"%{docname}"
+
+    def get_relative_uri(self, from_: str, to: str, typ: str | None = None) -> str:
+        return self.get_target_uri(to)
+
+    def write(
+        self,
+        build_docnames: Iterable[str] | None,
+        updated_docnames: Sequence[str],
+        method: str = "",
+    ) -> None:
+        if (self.srcdir / "generated").is_dir():
+            shutil.copytree(
+                self.srcdir / "generated", self.outdir / "generated", dirs_exist_ok=True
+            )
+        try:
+            write_pdf(self._source(), Path(self.outdir), "lifetest")
+        except PublishingError as error:
+            logging.getLogger(__name__).warning(str(error))
+
+    def _source(self) -> str:
+        config = self.config
+        cover = ", ".join(
+            map(quoted, (config.html_title, config.subtitle, config.author, __version__))
+        )
+        parts = [f"#show: book.with({cover})"]
+        solutions: list[str] = []
+        for page in (config.root_doc, *self.env.toctree_includes[config.root_doc]):
+            if page == _AFTER_SOLUTIONS and solutions:
+                parts += ["#section(1, none, [])[Solutions to the exercises]", *solutions]
+            # An unpruned tree would repeat the table of contents on the first page.
+            tree = self.env.get_doctree(page)
+            self.env.apply_post_transforms(tree, page)
+            typesetter = Typesetter(page, tree, self._numbers(page, tree))
+            parts.append(typesetter.typeset())
+            if typesetter.solutions:
+                heading = quoted(self.env.titles[page].astext())
+                solutions += [f"#section(2, none, [])[#{heading}]", *typesetter.solutions]
+        return "\n\n".join(parts)
+
+    def _numbers(self, page: str, tree: nodes.document) -> dict[str, str]:
+        found = {}
+        for anchor, number in self.env.toc_secnumbers.get(page, {}).items():
+            found[anchor[1:] or tree.next_node(nodes.section)["ids"][0]] = number
+        for numbers in self.env.toc_fignumbers.get(page, {}).values():
+            found |= numbers
+        return {name: ".".join(map(str, number)) for name, number in found.items() if number}
+
+
+def _round_brackets() -> Any:
+    return dataclasses.field(default_factory=lambda: BracketStyle(left="(", right=")", sep="; "))
+
+
+@dataclasses.dataclass
+class RoundAuthorYear(AuthorYearReferenceStyle):
+    """Cohen (1963) and (Cohen, 1963)."""
+
+    bracket_parenthetical: BracketStyle = _round_brackets()
+    bracket_textual: BracketStyle = _round_brackets()
+
+
+def setup(app: Sphinx) -> dict[str, Any]:
+    register_plugin("sphinxcontrib.bibtex.style.referencing", "round_author_year", RoundAuthorYear)
+    app.add_config_value("subtitle", "", "env")
+    app.add_builder(TypstBuilder)
+    return {"version": __version__, "parallel_read_safe": True}

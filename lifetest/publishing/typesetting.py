@@ -1,0 +1,205 @@
+"""A docutils tree as Typst, and Typst as PDF. The look itself is in `style.typ`."""
+
+import re
+import shutil
+from collections.abc import Callable, Iterable, Mapping
+from pathlib import Path
+
+import typst
+from docutils import nodes
+
+from lifetest.errors import PublishingError
+from lifetest.publishing.formulas import to_typst
+
+_WRAPPERS = {
+    "emphasis": "emph",
+    "strong": "strong",
+    "literal_strong": "strong",
+    "literal_emphasis": "emph",
+    "title_reference": "emph",
+    "subscript": "sub",
+    "superscript": "super",
+    "block_quote": "indented",
+    "definition": "indented",
+    "desc_content": "indented",
+    "field_body": "indented",
+    "term": "lead",
+    "field_name": "lead",
+    "rubric": "lead",
+    "citation": "cited",
+}
+_TRANSPARENT = {
+    *("document", "inline", "compound", "target", "desc", "legend", "download_reference"),
+    *("definition_list", "definition_list_item", "field_list", "field"),
+}
+_SILENT = {"comment", "index", "toctree", "label", "substitution_definition"}
+_BOXES = {"note", "warning", "tip", "important", "seealso"}
+
+
+def quoted(text: str) -> str:
+    """A Typst string. All text goes in this way, so none of it is ever read as markup."""
+    escaped = re.sub(r'[\\"\x00-\x1f]', lambda match: f"\\u{{{ord(match[0]):x}}}", text)
+    return f'"{escaped}"'
+
+
+class Typesetter:
+    """Converts one page. `numbers` gives the section, figure, table or equation number of an id."""
+
+    def __init__(self, page: str, tree: nodes.document, numbers: Mapping[str, str]) -> None:
+        self._page = page
+        self._tree = tree
+        self._numbers = numbers
+        self._depth = 0
+        self._may_float = True
+        math = tree.findall(lambda node: isinstance(node, nodes.math | nodes.math_block))
+        self._formulas = to_typst((n.astext(), isinstance(n, nodes.math_block)) for n in math)
+        self.solutions: list[str] = []
+
+    def typeset(self) -> str:
+        return self._convert(self._tree)
+
+    def _convert(self, node: nodes.Node) -> str:
+        if isinstance(node, nodes.Text):
+            return "#" + quoted(node.astext().replace("\n", " "))
+        kind = node.tagname
+        if kind in _SILENT:
+            return ""
+        handler: Callable[[nodes.Element], str] | None = getattr(self, f"_on_{kind}", None)
+        if handler:
+            body = handler(node)
+        elif kind in _WRAPPERS:
+            body = f"#{_WRAPPERS[kind]}[{self._all(node)}]"
+        elif kind in _TRANSPARENT:
+            body = self._all(node)
+        elif kind in _BOXES:
+            body = f"#callout({quoted(kind)}, [#{quoted(kind.capitalize())}])[{self._all(node)}]"
+        else:
+            raise PublishingError(f"{self._page}: the PDF has no form for a {kind!r} element")
+        return body if kind in ("section", "figure") else self._anchors(node) + body
+
+    def _all(self, children: Iterable[nodes.Node]) -> str:
+        return "".join(map(self._convert, children))
+
+    def _anchors(self, node: nodes.Element) -> str:
+        return "".join(f"#anchor({quoted(f'{self._page}#{name}')})" for name in node["ids"])
+
+    def _number(self, node: nodes.Element) -> str:
+        found = [self._numbers[name] for name in node["ids"] if name in self._numbers]
+        return quoted(found[0]) if found else "none"
+
+    def _on_section(self, node: nodes.Element) -> str:
+        self._depth += 1
+        anchors = self._anchors(node)
+        if self._depth == 1:
+            anchors += f"#anchor({quoted(self._page)})"
+        heading = (
+            f"#section({self._depth}, {self._number(node)}, [{anchors}])[{self._all(node[0])}]"
+        )
+        body = self._all(node[1:])
+        self._depth -= 1
+        return f"\n\n{heading}\n\n{body}"
+
+    def _on_paragraph(self, node: nodes.Element) -> str:
+        if isinstance(node.parent, nodes.entry):
+            return self._all(node)
+        following = node.next_node(descend=False, siblings=True)
+        while isinstance(following, nodes.target):
+            following = following.next_node(descend=False, siblings=True)
+        # A line that leads into a formula or a listing must not end a page.
+        if (
+            isinstance(following, nodes.math_block | nodes.literal_block)
+            and len(node.astext()) < 300
+        ):
+            return f"\n\n#block(sticky: true, width: 100%, par[{self._all(node)}])\n\n"
+        return f"\n\n{self._all(node)}\n\n"
+
+    def _on_classifier(self, node: nodes.Element) -> str:
+        return f"#emph[{self._all(node)}]"
+
+    def _on_literal(self, node: nodes.Element) -> str:
+        return f"#raw({quoted(node.astext().replace(chr(10), ' '))})"
+
+    def _on_literal_block(self, node: nodes.Element) -> str:
+        language = node.get("language") or next(iter(node["classes"][1:]), "text")
+        return f"#listing({quoted(language)}, {quoted(node.astext().rstrip())})"
+
+    _on_doctest_block = _on_literal_block
+
+    def _on_desc_signature(self, node: nodes.Element) -> str:
+        return f"#signature({quoted(node.astext())})"
+
+    def _on_math(self, node: nodes.Element) -> str:
+        return self._formulas[node.astext(), False]
+
+    def _on_math_block(self, node: nodes.Element) -> str:
+        return f"#formula({self._number(node)})[{self._formulas[node.astext(), True]}]"
+
+    def _on_reference(self, node: nodes.Element) -> str:
+        uri = node.get("refuri", "")
+        if "refid" in node:
+            target = f"label({quoted(self._page + '#' + node['refid'])})"
+        elif uri.startswith("%"):
+            target = f"label({quoted(uri[1:])})"
+        else:
+            target = quoted(uri)
+        return f"#link({target})[{self._all(node)}]"
+
+    _on_number_reference = _on_reference
+
+    def _on_bullet_list(self, node: nodes.Element) -> str:
+        return f"\n\n#list({self._items(node)})\n\n"
+
+    def _on_enumerated_list(self, node: nodes.Element) -> str:
+        return f"\n\n#enum(start: {node.get('start', 1)}, {self._items(node)})\n\n"
+
+    def _items(self, node: nodes.Element) -> str:
+        return "".join(f"[{self._all(item).strip()}], " for item in node)
+
+    def _inside_box(self, children: Iterable[nodes.Node]) -> str:
+        outside, self._may_float = self._may_float, False
+        body = self._all(children)
+        self._may_float = outside
+        return body
+
+    def _on_admonition(self, node: nodes.Element) -> str:
+        kind = next((name for name in ("exercise", "warning") if name in node["classes"]), "note")
+        return f"#callout({quoted(kind)}, [{self._all(node[0])}])[{self._inside_box(node[1:])}]"
+
+    def _on_container(self, node: nodes.Element) -> str:
+        if node.get("design_component") != "dropdown":
+            return self._all(node)
+        classes = node["container_classes"]
+        if "solution" in classes:
+            self.solutions.append(
+                f"#solution([{self._all(node[0])}])[{self._inside_box(node[1:])}]"
+            )
+        return self._all(node[1:]) if "long-table" in classes else ""
+
+    def _on_figure(self, node: nodes.Element) -> str:
+        image, caption = node[0], node[1]
+        picture = f"image({quoted(image['uri'])}, alt: {quoted(image.get('alt', ''))})"
+        # Only a figure that the text can refer to may leave its place.
+        floats = self._may_float and any(name.startswith("fig-") for name in node["ids"])
+        return (
+            f"#picture({self._number(node)}, {str(floats).lower()}, {picture}, "
+            f"[{self._anchors(node)}])[{self._all(caption)}]"
+        )
+
+    def _on_table(self, node: nodes.Element) -> str:
+        caption = f"[{self._all(node[0])}]" if isinstance(node[0], nodes.title) else "none"
+        rows = list(node.findall(nodes.row))
+        sides = ("right" if "text-right" in cell["classes"] else "left" for cell in rows[0])
+        cells = "".join(f"({self._items(row)}),\n" for row in rows)
+        return f"#data-table({self._number(node)}, {caption}, ({', '.join(sides)},), ({cells}))"
+
+
+def write_pdf(body: str, folder: Path, name: str, *, system_fonts: bool = False) -> Path:
+    """Compile `body`, whose images are relative to `folder`, to a PDF in that folder."""
+    shutil.copyfile(Path(__file__).with_name("style.typ"), folder / "style.typ")
+    source, pdf = folder / f"{name}.typ", folder / f"{name}.pdf"
+    source.write_text(f'#import "style.typ": *\n{body}', encoding="utf-8")
+    try:
+        typst.compile(str(source), output=str(pdf), ignore_system_fonts=not system_fonts)
+    except typst.TypstError as error:
+        raise PublishingError(f"Typst failed: {getattr(error, 'diagnostic', error)}") from None
+    return pdf
