@@ -1,0 +1,39 @@
+# Every target sets up its own environment in .venv first.
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: book test lint wheel bench
+
+book: .venv/installed
+	$(BIN)/lifetest build $(OPTIONS)
+
+test: .venv/installed
+	$(BIN)/python -m pytest $(OPTIONS)
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wheel: .venv/installed-dev
+	$(BIN)/python -m build --wheel
+
+# The peers have an environment of their own, so that they cannot move the book's pins.
+bench: .venv-bench/installed
+	.venv-bench/bin/python -m benchmarks $(OPTIONS)
+
+.venv/installed: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "lifetest needs Python 3.11 or later: try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet -r requirements.txt
+	$(BIN)/python -m pip install --quiet --no-deps -e .
+	touch $@
+
+.venv/installed-dev: .venv/installed requirements-dev.txt
+	$(BIN)/python -m pip install --quiet -r requirements-dev.txt
+	touch $@
+
+.venv-bench/installed: pyproject.toml
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet -e '.[bench]'
+	touch $@
