@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifetest.errors import InputError, unknown_name
+from lifetest.errors import unknown_name
 from lifetest.inference.arrays import (
     Floats,
     Labels,
@@ -19,26 +19,27 @@ from lifetest.inference.arrays import (
     require,
 )
 from lifetest.inference.result import (
+    FEW_FAILURES,
     Estimate,
     Fit,
     HypothesisTest,
     extrapolation_warning,
-    few_failures_warning,
 )
-from lifetest.inference.wording import number
+from lifetest.inference.wording import counted, number
 from lifetest.models.guaranteed_life.groups import (
     Group,
     as_groups,
     equal_scales_test,
     listed,
+    no_threshold_p_values,
     spacings_test,
 )
 from lifetest.models.guaranteed_life.posterior import GroupPosterior, Posterior
 from lifetest.models.guaranteed_life.prior import Prior, as_prior
+from lifetest.models.guaranteed_life.selection import TIE, as_losses, decide
 
-SELECT, KEEP, TIE = "select", "keep control", "tie"
-# Expected losses that agree this closely are equal, as far as the integration can tell.
-TIE_TOLERANCE = 1e-9
+# The level at which a first failure is judged too late for a life without a threshold.
+THRESHOLD_LEVEL = 0.05
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -46,8 +47,8 @@ class GuaranteedLifeFit(Fit):
     """The posterior of the guaranteed-life model.
 
     The estimates are `scale` and, for each group G, `threshold[G]`, `reliability[G]` (with
-    `at`), `p_better[G]` (with `control`) and `p_best[G]`. The last two are posterior
-    probabilities: they already allow for all the uncertainty, and have no `se` or interval.
+    `at`), `p_better[G]` (with `control`) and `p_best[G]` (with several groups). The last two
+    are posterior probabilities: they allow for all the uncertainty, and have no `se` or interval.
 
     Attributes
     ----------
@@ -70,14 +71,14 @@ class GuaranteedLifeFit(Fit):
     decisions: Mapping[str, str]
     mle: Mapping[str, float]
     mode: Mapping[str, float]
-    _prior: Prior
-    _posterior: Posterior
+    prior: Prior
+    posterior: Posterior
 
     def reliability(self, age: float, group: str) -> Estimate:
         """Return the posterior of the chance that a unit of `group` survives to `age`."""
         if str(group) not in self.groups:
             raise unknown_name("group", str(group), self.groups)
-        return _reliability(self._posterior.groups[str(group)], as_age(age, "age"), self.confidence)
+        return _reliability(self.posterior.groups[str(group)], as_age(age, "age"), self.confidence)
 
     def density(self, name: str, values: ArrayLike) -> Floats:
         """Return the posterior density of `scale`, `threshold[G]` or `reliability[G]`.
@@ -91,9 +92,9 @@ class GuaranteedLifeFit(Fit):
         points = as_floats(np.atleast_1d(values), "values")
         require(np.isfinite(points), "values", "must be a finite number")
         if name == "scale":
-            return self._posterior.scales.density(points)
+            return self.posterior.scales.density(points)
         kind, _, group = name[:-1].partition("[")
-        posterior = self._posterior.groups[group]
+        posterior = self.posterior.groups[group]
         if kind == "reliability" and self.at is not None:
             return np.array([posterior.reliability_density(self.at, x) for x in points])
         return posterior.threshold_density(points)
@@ -111,18 +112,19 @@ class GuaranteedLifeFit(Fit):
         return Fit.all_warnings(replace(self, estimates=uncertain))
 
     @property
-    def _cutoff(self) -> float:
+    def cutoff(self) -> float:
+        """The probability of being better above which a group is selected."""
         return 1 / (1 + self.loss[1] / self.loss[0])
 
     def _extra_fields(self) -> dict[str, Any]:
         selection = {
             "control": self.control,
             "loss": self.loss,
-            "cutoff": self._cutoff,
+            "cutoff": self.cutoff,
             "decisions": self.decisions,
         }
         return {
-            "prior": self._prior.to_dict(),
+            "prior": self.prior.to_dict(),
             "groups": {
                 name: {"units": g.units, "failures": g.failures, "first_failure": g.first_failure}
                 for name, g in self.groups.items()
@@ -134,7 +136,7 @@ class GuaranteedLifeFit(Fit):
 
     def _extra_lines(self) -> list[str]:
         lines = [
-            f"Estimate and s.e.: posterior mean and standard deviation, {self._prior}",
+            f"Estimate and s.e.: posterior mean and standard deviation, {self.prior}",
             "The p_ rows are posterior probabilities, which need no s.e. or interval",
         ]
         if self.control is None and len(self.groups) > 1:
@@ -142,7 +144,7 @@ class GuaranteedLifeFit(Fit):
         if self.decisions:
             lines.append(
                 f"Decision against {self.control!r}, with losses {self.loss[0]:g} and "
-                f"{self.loss[1]:g} (select where p_better exceeds {number(self._cutoff)}):"
+                f"{self.loss[1]:g} (select where p_better exceeds {number(self.cutoff)}):"
             )
         words = {TIE: "tie (both choices have the same expected loss: toss a coin)"}
         return lines + [f"  {name}: {words.get(x, x)}" for name, x in self.decisions.items()]
@@ -209,7 +211,7 @@ def fit_guaranteed_life(
 
     Examples
     --------
-    >>> from lifetest.models.guaranteed_life import fit_guaranteed_life
+    >>> from lifetest import fit_guaranteed_life
     >>> group = ["old"] * 4 + ["new"] * 4
     >>> time = [110, 135, 160, 240, 150, 170, 205, 290]
     >>> fit = fit_guaranteed_life(group, time, control="old")
@@ -221,7 +223,7 @@ def fit_guaranteed_life(
     confidence = as_confidence(confidence)
     at = None if at is None else as_age(at)
     prior = as_prior(jeffreys, conjugate)
-    losses = _as_losses(loss, control)
+    losses = as_losses(loss, control)
     sample = as_lifetimes(time, failed, count)
     groups = as_groups(group, sample)
     control = None if control is None else str(control)
@@ -234,7 +236,7 @@ def fit_guaranteed_life(
         for name in groups
         if control is not None and name != control
     }
-    best = dict(zip(groups, posterior.p_best(list(groups)).tolist(), strict=True))
+    best = posterior.p_best(list(groups)) if len(groups) > 1 else {}
     estimates = _parameters(posterior, confidence, at)
     for kind, chances in (("p_better", better), ("p_best", best)):
         estimates |= {
@@ -254,7 +256,11 @@ def fit_guaranteed_life(
         interval="equal-tailed credible",
         confidence=confidence,
         at=at,
-        warnings=(*_warnings(groups, prior, posterior.power), *extrapolation_warning(at, oldest)),
+        warnings=(
+            *_scale_warnings(groups, posterior.power),
+            *_threshold_warnings(groups, prior),
+            *extrapolation_warning(at, oldest),
+        ),
         groups=groups,
         control=control,
         loss=losses,
@@ -263,31 +269,9 @@ def fit_guaranteed_life(
         | {f"threshold[{name}]": member.first_failure for name, member in groups.items()},
         mode={"scale": posterior.total / posterior.power}
         | {f"threshold[{name}]": member.limit for name, member in posterior.groups.items()},
-        _prior=prior,
-        _posterior=posterior,
+        prior=prior,
+        posterior=posterior,
     )
-
-
-def decide(p_better: float, loss: tuple[float, float]) -> str:
-    """The action with the smaller expected loss."""
-    selecting, keeping = loss[0] * (1 - p_better), loss[1] * p_better
-    if math.isclose(selecting, keeping, rel_tol=TIE_TOLERANCE):
-        return TIE
-    return SELECT if selecting < keeping else KEEP
-
-
-def _as_losses(loss: Sequence[float] | None, control: str | None) -> tuple[float, float]:
-    if loss is None:
-        return 1.0, 1.0
-    if control is None:
-        raise InputError("--loss weighs a choice against a control: name one with --control")
-    first, second = as_floats(loss, "loss (K1 K2)", 2).tolist()
-    if not (0 < first < math.inf and 0 < second < math.inf):
-        raise InputError(f"each loss (--loss) must be positive, not {first:g} and {second:g}")
-    # Beyond this the decision would turn on digits that the probabilities do not have.
-    if not 1e-9 <= first / second <= 1e9:
-        raise InputError("one loss (--loss) may be at most 1e9 times the other")
-    return first, second
 
 
 def _credible(
@@ -322,10 +306,10 @@ def _parameters(posterior: Posterior, confidence: float, at: float | None) -> di
     return estimates
 
 
-def _warnings(groups: Mapping[str, Group], prior: Prior, power: float) -> list[str]:
+def _scale_warnings(groups: Mapping[str, Group], power: float) -> list[str]:
     # Each group's first failure goes to its threshold, and the rest inform the scale.
     spacings = sum(group.failures - 1 for group in groups.values())
-    warnings = few_failures_warning({"scale": spacings})
+    warnings = []
     if not any(group.spread for group in groups.values()):
         warnings.append(
             "No unit ran beyond its group's first failure, so the likelihood has no maximum "
@@ -333,15 +317,38 @@ def _warnings(groups: Mapping[str, Group], prior: Prior, power: float) -> list[s
         )
     elif not spacings:
         warnings.append("No group has a second failure, so the scale rests largely on the prior.")
+    elif spacings < FEW_FAILURES:
+        warnings.append(
+            f"The scale rests on only {counted(spacings, 'failure')} after the first of each "
+            "group, so the choice of prior matters."
+        )
     if power <= 3:
         moment, least = ("mean", 2) if power <= 2 else ("standard deviation", 3)
         warnings.append(
             f"The scale has no posterior {moment}: the number of failures plus the prior's "
             f"exponent must exceed {least}, and it is {power:g}. Use its credible interval."
         )
+    return warnings
+
+
+def _threshold_warnings(groups: Mapping[str, Group], prior: Prior) -> list[str]:
+    warnings = []
     if capped := [name for name, group in groups.items() if group.first_failure > prior.eta]:
         warnings.append(
             f"The prior allows no guaranteed life above ETA = {prior.eta:g}, which is less than "
             f"the first failure of {listed(capped)}. The prior, not the data, sets that limit."
+        )
+    p_values = no_threshold_p_values(groups)
+    if unproven := [name for name, p in p_values.items() if p > THRESHOLD_LEVEL]:
+        warnings.append(
+            f"The data do not establish any guaranteed life for {listed(unproven)}: units that "
+            "can fail from age 0 often last this long. The lower limit is above 0 only because "
+            "the model assumes a guaranteed life."
+        )
+    if tied := [name for name, group in groups.items() if group.first_failure_is_tied]:
+        warnings.append(
+            f"Several units share the age of the first failure in {listed(tied)}, which suggests "
+            "rounding or periodic inspection. The fit takes ages as exact, so a guaranteed life "
+            "may be out by as much as the rounding."
         )
     return warnings

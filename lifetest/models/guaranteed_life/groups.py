@@ -1,7 +1,7 @@
 """The sample, group by group, and the checks of the model that need no prior."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,6 +21,10 @@ class Group(Lifetimes):
     @cached_property
     def first_failure(self) -> float:
         return float(self.time[self.failed].min())
+
+    @property
+    def first_failure_is_tied(self) -> bool:
+        return bool(self.count[self.failed & (self.time == self.first_failure)].sum() > 1)
 
     def time_beyond(self, age: float) -> float:
         """The time at risk if the threshold were `age`."""
@@ -126,3 +130,16 @@ def spacings_test(groups: Iterable[Group]) -> HypothesisTest:
     if not shares.size:
         return chi_square_test(math.nan, 0)
     return chi_square_test(12 * float(failures @ (shares - 0.5)) ** 2 / failures.sum(), 1)
+
+
+def no_threshold_p_values(groups: Mapping[str, Group]) -> dict[str, float]:
+    """For each group, the chance of so late a first failure if its threshold were 0.
+
+    The time at risk before it would be one more spacing, so this is an F test.
+    """
+    spacings = sum(group.failures - 1 for group in groups.values())
+    spread = sum(group.spread for group in groups.values())
+    if not (spacings and spread):
+        return dict.fromkeys(groups, math.nan)
+    before = {name: g.count @ np.minimum(g.time, g.first_failure) for name, g in groups.items()}
+    return {name: math.exp(-spacings * math.log1p(x / spread)) for name, x in before.items()}

@@ -141,9 +141,9 @@ class Posterior:
 
     def p_better(self, name: str, other: str) -> float:
         """The probability that the first group's threshold exceeds the second's."""
-        return float(self.p_best([name, other])[0])
+        return self.p_best([name, other])[name]
 
-    def p_best(self, names: Sequence[str]) -> Floats:
+    def p_best(self, names: Sequence[str]) -> dict[str, float]:
         """The probability that each group's threshold is the largest among these.
 
         The integral runs down the ages, corner by corner, and stops when no probability is
@@ -159,7 +159,7 @@ class Posterior:
             best[rivals] += shares
             if left < 1e-16:
                 break
-        return best / float(best.sum())
+        return dict(zip(names, (best / best.sum()).tolist(), strict=True))
 
     def _race(self, rivals: list[Conditional], top: float, depth: float) -> tuple[Floats, float]:
         """Each rival's chance of being best within `depth` of `top`, and the chance left below.
