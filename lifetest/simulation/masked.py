@@ -11,7 +11,12 @@ from lifetest.errors import InputError
 from lifetest.inference.arrays import Flags, Floats, Integers
 from lifetest.inference.newton import maximise
 from lifetest.inference.profile import deviance_cutoff
-from lifetest.models.masked.exponential import RateLikelihood, linearisation, linearised_total
+from lifetest.models.masked.exponential import (
+    RateLikelihood,
+    boundary_stretch,
+    linearisation,
+    linearised_total,
+)
 from lifetest.models.masked.weibull import LogHazard, Shape, constrained, runaways, starts
 from lifetest.models.masked.weibull_likelihood import (
     Failures,
@@ -165,7 +170,8 @@ def coverage(
     """Coverage for two components with that many failures traced to each, and 30% masked.
 
     The exponential test leaves a random fifth of its ranks unobserved. The Weibull test, with
-    shapes 1 and 2, is stopped when about a fifth of its systems survive.
+    shapes 1 and 2, is stopped when about a fifth of its systems survive, and is replicated
+    at most MAX_WEIBULL_REPLICATIONS times. Tests that have no estimate are left out.
     """
     observed = round(2 * failures_per_parameter / 0.7)
     units = round(observed / 0.8)
@@ -177,8 +183,7 @@ def coverage(
         draws = Draws._make(column[~draws.masked.all(axis=1)] for column in draws)
         likelihood = likelihood_of(draws, constant)
         deviances = np.transpose([likelihood.deviance(*true) for true in enumerate(constant.rates)])
-        # A rate on the boundary has a one-sided limit, at a higher cut-off.
-        stretch = np.where(likelihood.estimate == 0, cutoff / (-2 * np.log(0.05)), 1)
+        stretch = np.where(likelihood.estimate == 0, boundary_stretch(0.95), 1)
         return {"deviance": deviances * stretch}
 
     def weibull(generator: np.random.Generator, size: int) -> dict[str, Floats]:

@@ -96,11 +96,13 @@ class RateLikelihood:
     def shares(self) -> Floats:
         """Shares of the total rate that maximise the likelihood. They may not be the only ones."""
         sizes = self.sets.sum(axis=1)
-        # Failures that list every cause say nothing of the shares. Many would only add rounding.
-        counts = np.where(sizes == self.sets.shape[1], np.minimum(self.counts, 1), self.counts)
+        # Failures that list every cause say nothing of the shares, and count only if all do.
+        telling = sizes < self.sets.shape[1]
+        silent = (self.counts @ telling == 0)[..., None]
+        counts = self.counts * (telling | silent)
         number = np.asarray(counts.sum(axis=-1))
         even = (counts / sizes) @ self.sets / number[..., None]
-        if (sizes == 1).all():
+        if (sizes[telling] == 1).all():
             return np.asarray(even)
         return RateLikelihood(self.sets, counts, number, np.empty(0), np.empty(0)).climb(even)
 
@@ -154,6 +156,14 @@ def _newton_step(score: Floats, information: Floats, free: Flags) -> Floats:
     return step
 
 
+def boundary_stretch(confidence: float) -> float:
+    """The factor on the deviance of a rate estimated as 0.
+
+    With it, a cause that is never a candidate would get the exact bound −log(1 − c) / W.
+    """
+    return deviance_cutoff(confidence) / (-2 * math.log1p(-confidence))
+
+
 def ridge_causes(sets: Floats, shares: Floats) -> Flags:
     """The causes whose share is not the same at every maximum.
 
@@ -185,9 +195,10 @@ def ridge_causes(sets: Floats, shares: Floats) -> Flags:
 
 def linearisation(rank: Floats, units: float) -> tuple[Floats, Floats]:
     """Method 2's coefficients δ and γ for the gap before each observed rank."""
-    # The gap's width in cumulative hazard if each failure came at its expected quantile.
+    # The gap's width in cumulative hazard, if each failure came at its expected quantile.
     width = np.log1p(np.diff(rank, prepend=0) / (units + 1 - rank))
     gamma = -1 / (exprel(width) * exprel(-width))
+    # δ lies between a half and 1. In a very narrow gap, rounding could take it outside.
     return np.clip(1 + (gamma + 1 / exprel(width)) / width, 0.5, 1), gamma
 
 
@@ -255,9 +266,7 @@ class ExponentialComponents:
     def _rate_bounds(self, cause: int, confidence: float) -> tuple[float, float]:
         best, step, stretch = float(self.rates[cause]), float(self.se[cause]), 1.0
         if best == 0:
-            # The cut-off at which a cause that is never a candidate would get its exact bound.
-            stretch = deviance_cutoff(confidence) / (-2 * math.log1p(-confidence))
-            step = 1 / float(self.likelihood.exposure)
+            step, stretch = 1 / float(self.likelihood.exposure), boundary_stretch(confidence)
 
         def deviance(rate: float) -> float:
             if rate == 0 and self.sample.known[cause]:

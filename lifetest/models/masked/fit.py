@@ -23,7 +23,14 @@ from lifetest.models.masked.exponential import (
     linearisation,
     linearised_total,
 )
-from lifetest.models.masked.sample import Causes, MaskedSample, cause_name, from_ranks, from_units
+from lifetest.models.masked.sample import (
+    Causes,
+    MaskedSample,
+    cause_name,
+    doubtful_names,
+    from_ranks,
+    from_units,
+)
 from lifetest.models.masked.weibull import WeibullComponents
 
 FAMILIES: dict[str, type[ExponentialComponents | WeibullComponents]] = {
@@ -163,7 +170,7 @@ def fit_masked(
 
     Examples
     --------
-    >>> from lifetest.models.masked import fit_masked
+    >>> from lifetest import fit_masked
     >>> causes = ["pump", "pump", "seal", ("pump", "seal"), ()]
     >>> fit = fit_masked([5, 10, 15, 30, 40], causes, [1, 1, 1, 1, 0])
     >>> round(fit.estimates["rate[pump]"].estimate, 4)
@@ -216,7 +223,7 @@ def fit_masked_ranks(
 
     Examples
     --------
-    >>> from lifetest.models.masked import fit_masked_ranks
+    >>> from lifetest import fit_masked_ranks
     >>> causes = ["pump", ("pump", "seal"), "seal"]
     >>> fit = fit_masked_ranks([1, 3, 4], [5, 20, 30], causes, units=6)
     >>> fit.failures, fit.unobserved, fit.censored
@@ -250,7 +257,7 @@ def approximate_masked_rates(
 
     Examples
     --------
-    >>> from lifetest.models.masked import approximate_masked_rates
+    >>> from lifetest import approximate_masked_rates
     >>> causes = ["pump", ("pump", "seal"), "seal"]
     >>> rates = approximate_masked_rates([1, 3, 4], [5, 20, 30], causes, units=6)
     >>> round(rates["seal"], 4)
@@ -273,7 +280,7 @@ def _fitted(sample: MaskedSample, family: str, confidence: float, at: float | No
         raise unknown_name("family", str(family), FAMILIES)
     components = FAMILIES[name](sample)
     estimates = components.estimates(confidence)
-    warnings = [*sample.warnings, *components.warnings()]
+    warnings = [*sample.warnings, *doubtful_names(sample.causes), *components.warnings()]
     if at is not None:
         for index in (None, *range(len(sample.causes))):
             label = "" if index is None else f"[{sample.causes[index]}]"

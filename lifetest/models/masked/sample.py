@@ -29,6 +29,8 @@ from lifetest.inference.arrays import (
 from lifetest.inference.wording import counted
 
 MAX_CAUSES = 30
+# What people write when they do not know the cause.
+_NO_DIAGNOSIS = re.compile(r"\?+|unk(nown)?|undetermined|unidentified|masked|all|any|tbd|n/?a")
 
 Causes: TypeAlias = Labels | Iterable[Any]
 
@@ -234,6 +236,31 @@ def cause_name(item: Any) -> str:
     if isinstance(item, float | np.floating):
         return "" if math.isnan(item) else f"{item:.15g}"
     return "" if item is None else str(item).strip()
+
+
+def doubtful_names(causes: Sequence[str]) -> list[str]:
+    """Warn of names that were fitted as components, but may have been meant otherwise."""
+    folded = [name.casefold() for name in causes]
+    placeholders, lists, twins = [], [], []
+    for name, key in zip(causes, folded, strict=True):
+        parts = [part.strip() for part in re.split(r"[;,|/+&]| or | and ", key.strip("{}[]()"))]
+        if _NO_DIAGNOSIS.fullmatch(key):
+            placeholders.append(name)
+        elif len(parts) > 1 and any(part in folded for part in parts):
+            lists.append(name)
+        elif folded.count(key) > 1:
+            twins.append(name)
+    advice = [
+        (placeholders, "If the cause is not known, list every component instead."),
+        (lists, "If several candidates are meant, write 'A;B' in a file, or ('A', 'B') in Python."),
+        (twins, "If they are one component, spell them alike."),
+    ]
+    return [
+        f"The fit takes {listed(names)} for {'a component' if len(names) == 1 else 'components'} "
+        f"like any other. {remedy}"
+        for names, remedy in advice
+        if names
+    ]
 
 
 def _natural_order(name: str) -> tuple[str, str]:
