@@ -46,6 +46,8 @@ sphinx:
       figure: Figure %s
       table: Table %s
     html_secnumber_suffix: " "
+    html_context:
+      default_mode: auto
     html_use_index: false
     html_domain_indices: false
     html_theme_options:

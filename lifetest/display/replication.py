@@ -36,11 +36,11 @@ def last_digit(printed: str) -> float:
 
 
 def judge_digits(printed: str, value: float) -> str:
-    """Compare at the printed precision. Cutting digits off can move the last one by a unit."""
+    """Compare at the printed precision. Cutting digits off errs by less than a unit."""
     distance = abs(float(printed) - value) / last_digit(printed)
     if distance <= 0.5 + 1e-9:
         return AGREES
-    return LAST_DIGIT if distance < 1.5 and last_digit(printed) < 1 else DIFFERS
+    return LAST_DIGIT if distance < 1 and last_digit(printed) < 1 else DIFFERS
 
 
 class Paper:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import nbformat
 
-from lifetest.publishing.destination import files_under, progress, writing_to
 from lifetest.display.provenance import sha256
+from lifetest.publishing.destination import files_under, progress, writing_to
 from lifetest.publishing.execution import for_readers
 from lifetest.publishing.notebooks import to_notebook
 from lifetest.publishing.sources import Book

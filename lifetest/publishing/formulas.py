@@ -1,6 +1,7 @@
 """TeX formulas to Typst, through the pandoc that ships in a Python wheel."""
 
 import json
+import re
 import subprocess
 from collections.abc import Iterable
 from pathlib import Path
@@ -35,5 +36,14 @@ def to_typst(formulas: Iterable[tuple[str, bool]]) -> dict[tuple[str, bool], str
     )
     if run.returncode:
         raise PublishingError(f"a formula cannot be typeset:\n{run.stderr}")
-    converted = (formula.strip() for formula in run.stdout.split(_SEPARATOR)[:-1])
-    return dict(zip(distinct, converted, strict=True))
+    converted = run.stdout.split(_SEPARATOR)[:-1]
+    return {
+        key: _with_operators(key[0], text) for key, text in zip(distinct, converted, strict=True)
+    }
+
+
+def _with_operators(tex: str, typst: str) -> str:
+    """Pandoc writes an operator's name as text, which Typst would space like a word."""
+    for name in set(re.findall(r"\\operatorname\{(\w+)\}", tex)):
+        typst = re.sub(rf'(?<!upright\()"{name}"', f'op("{name}")', typst)
+    return typst.strip()
