@@ -35,6 +35,11 @@ class Group(Lifetimes):
         """The time at risk after the first failure: the sum of the normalised spacings."""
         return self.time_beyond(self.first_failure)
 
+    @property
+    def own_scale(self) -> float:
+        """The mean spacing, which estimates the scale from this group alone."""
+        return self.spread / (self.failures - 1) if self.failures > 1 else math.nan
+
     @cached_property
     def spacing_shares(self) -> tuple[Floats, Floats]:
         """The share of `spread` that had passed at each failure age, and the failures there.
