@@ -9,10 +9,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
-from lifetest import __version__, fit
+from lifetest import __version__, fit, plan
 from lifetest.catalogue import MODELS, model_named
 from lifetest.errors import InputError, PublishingError, unknown_name
 from lifetest.options import MODEL_OPTIONS, OPTIONS, READING_OPTIONS, flag
+from lifetest.planning import DESIGNS
 from lifetest.resources import example_path
 
 EXAMPLE_PREFIX = "example:"
@@ -37,7 +38,7 @@ class Parser(argparse.ArgumentParser):
         return known, rest
 
 
-def _add_options(parser: argparse.ArgumentParser, title: str, names: Iterable[str]) -> None:
+def _add_options(parser: argparse.ArgumentParser, title: str, names: Iterable[str]) -> Any:
     group = parser.add_argument_group(title)
     for name in names:
         option = OPTIONS[name]
@@ -49,6 +50,7 @@ def _add_options(parser: argparse.ArgumentParser, title: str, names: Iterable[st
             nargs=many if option.kind == "numbers" else None,
             help=(f"{', '.join(users)}: " if users else "") + option.help.replace("%", "%%"),
         )
+    return group
 
 
 def _add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,6 +62,21 @@ def _add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
     )
     _add_options(parser, "model options", MODEL_OPTIONS)
     _add_options(parser, "reading options", READING_OPTIONS)
+
+
+def _add_plan_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL", help=", ".join(DESIGNS))
+    add("--guess", metavar="NAME=VALUE", nargs="+", required=True, help="each parameter's value")
+    add("--batches", metavar="N T", nargs="+", type=float, required=True,
+        help="each batch's size and time on test")  # fmt: skip
+    add("--precision", metavar="SHARE", help="the goal, such as 0.2 for plus or minus 20%%")
+    add("--json", action="store_true", help="print the plan as JSON")
+    group = _add_options(parser, "design options", ["confidence", "change_point", "durations"])
+    group.add_argument("--removals", metavar="R", nargs="+",
+                       help="periodic: units removed after each successive phase")  # fmt: skip
+    group.add_argument("--counts-only", action="store_true",
+                       help="periodic: failures are counted and not timed")  # fmt: skip
 
 
 def build_parser() -> Parser:
@@ -87,6 +104,9 @@ def build_parser() -> Parser:
     report.add_argument("-o", "--output", metavar="DIR", type=Path, default=Path("report"),
                         help="folder to write (default report)")  # fmt: skip
 
+    goal = "exponential --guess mean_life=2000 --batches 30 1000 20 500 --precision 0.25"
+    _add_plan_arguments(command("plan", "forecast a test, and size it for a goal", goal, _plan))
+
     build = command("build", "execute the book and render HTML and PDF", "--quick", _build)
     build.add_argument("-o", "--output", metavar="DIR", type=Path, default=Path("_build"),
                        help="folder to write (default _build)")  # fmt: skip
@@ -94,7 +114,6 @@ def build_parser() -> Parser:
     build.add_argument("--replications", metavar="N", type=int, help="for every simulation")
     build.add_argument("--seed", metavar="N", type=int, help="for every simulation")
     build.add_argument("--only", metavar="CHAPTER", nargs="+", help="build just these chapters")
-
     build.add_argument("--strict", action="store_true", help="fail if a cell gives a warning")
 
     notebooks = command(
@@ -120,6 +139,19 @@ def _analysis_inputs(arguments: argparse.Namespace) -> tuple[Path, dict[str, Any
 def _fit(arguments: argparse.Namespace) -> None:
     file, options = _analysis_inputs(arguments)
     result = fit(arguments.model, file, **options)
+    print(result.to_json() if arguments.json else result)
+
+
+def _plan(arguments: argparse.Namespace) -> None:
+    guess: dict[str, Any] = {}
+    for item in arguments.guess:
+        name, equals, value = item.partition("=")
+        if not equals or name in guess:
+            raise InputError(f"--guess takes each parameter once, as NAME=VALUE, not {item!r}")
+        guess[name] = value
+    names = ("precision", "confidence", "change_point", "durations", "removals", "counts_only")
+    options = {name: value for name in names if (value := getattr(arguments, name)) is not None}
+    result = plan(arguments.model, guess, arguments.batches, **options)
     print(result.to_json() if arguments.json else result)
 
 

@@ -30,11 +30,17 @@ def as_batches(sizes: ArrayLike, times: ArrayLike) -> Batches:
     return Batches(units, ages)
 
 
-def batches_of(sample: Lifetimes, batches: ArrayLike) -> Batches:
-    """Read pairs of size and time on test, and check that they could have given `sample`."""
+def batches_from_pairs(batches: ArrayLike) -> Batches:
+    """Read a user's pairs of size and time on test."""
     design = as_batches(*_pairs(batches).T)
     if (design.sizes != np.floor(design.sizes)).any():
         raise InputError("batch sizes must be whole numbers. Give each size before its time")
+    return design
+
+
+def batches_of(sample: Lifetimes, batches: ArrayLike) -> Batches:
+    """Read pairs of size and time on test, and check that they could have given `sample`."""
+    design = batches_from_pairs(batches)
     if design.sizes.sum() != sample.units:
         raise InputError(
             f"the batches (--batches) hold {design.sizes.sum():,.0f} units, but the data hold "

@@ -33,6 +33,10 @@ class Cycle:
         self.starts = np.r_[0, self.ends[:-1]]
         self.length = float(self.ends[-1])
 
+    @property
+    def rate_names(self) -> list[str]:
+        return [f"rate_{phase + 1}" for phase in range(self.phases)]
+
     def locate(self, age: Floats) -> tuple[Floats, Integers, Floats]:
         """The cycles completed, the phase (from 0), and the time since that phase began."""
         # An age on a boundary belongs to the phase that ends there, even if 0.1 + 0.2 > 0.3.
@@ -67,6 +71,12 @@ class Cycle:
             -np.expm1(-hazards) * cycles_begun + np.exp(-completed * per_cycle) * in_last_cycle
         )
         return result
+
+    def failure_chances_after(self, rates: Floats, age: Floats, end: Floats) -> Floats:
+        """The same for a unit that is known to work at `age`, up to the age `end`."""
+        later = np.maximum(self.failure_chances(rates, end) - self.failure_chances(rates, age), 0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            return later * np.exp(self.cumulative_hazard(rates, np.minimum(age, end)))[..., None]
 
     def mean_life(self, rates: Floats) -> float:
         """The mean time lived in the first cycle, over the chance of failing in it."""

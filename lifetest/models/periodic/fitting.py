@@ -199,7 +199,7 @@ def _fit(
     warnings: list[str],
 ) -> PeriodicFit:
     confidence = as_confidence(confidence)
-    names = [f"rate_{phase + 1}" for phase in range(sample.cycle.phases)]
+    names = sample.cycle.rate_names
     estimates = rates.estimates(names, confidence, expected_failures)
     estimates["mean_life"] = _mean_life(sample.cycle, rates, confidence)
     if at is not None:

@@ -183,9 +183,8 @@ class CountTable:
         spans, span = np.unique(self.ages + 1j * self.time_on_test(), return_inverse=True)
         left, end = spans.real, spans.imag
         by_end = self.cycle.failure_chances(rates, end)
-        missed = np.maximum(by_end - self.cycle.failure_chances(rates, left), 0)
-        with np.errstate(over="ignore", invalid="ignore"):
-            missed *= np.exp(self.cycle.cumulative_hazard(rates, np.minimum(left, end)))[:, None]
-            units = np.bincount(span, self.failed + self.removed)
+        missed = self.cycle.failure_chances_after(rates, left, end)
+        units = np.bincount(span, self.failed + self.removed)
+        with np.errstate(invalid="ignore"):
             expected = units @ by_end - np.bincount(span, self.removed) @ missed
         return np.where(expected > 0, expected, np.nan)
