@@ -21,6 +21,9 @@ MODEL_OPTIONS = {
     "at": Option("AGE", "also estimate the reliability at this age", "number"),
     "durations": Option("T", "length of each phase of the cycle", "numbers"),
     "time_sums": Option("S", "with counts: sum of the ages at failure in each phase", "numbers"),
+    "batches": Option(
+        "N T", "each batch's size and time on test, if the design is known", "numbers"
+    ),
     "change_point": Option("T0", "age at which every rate may change", "number"),
     "ties": Option("split|drop", "what to do with pairs that fail together (default split)"),
     "control": Option("NAME", "the group that the others are compared with"),
@@ -76,4 +79,7 @@ def _items(value: Any) -> list[Any]:
     # `papermill -p durations "16 8"` passes a list as one string.
     if isinstance(value, str):
         return re.findall(r"[^\s,;\[\]()]+", value)
-    return list(value) if hasattr(value, "__iter__") else [value]
+    if not hasattr(value, "__iter__"):
+        return [value]
+    # Batches may come as pairs.
+    return [item for part in value for item in ([part] if isinstance(part, str) else _items(part))]

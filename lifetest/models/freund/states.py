@@ -1,5 +1,6 @@
 """The states of a pair, and the failures and time at risk that data show in each."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -79,12 +80,20 @@ class Pairs:
 
 
 def tally(pairs: Pairs, change_point: float | None = None) -> Rates:
-    """Failures and time at risk for each rate, from pairs in which no component was lost.
+    """Failures and time at risk for each rate, from pairs in which no component was lost."""
+    totals = [
+        (np.vecdot(pairs.count, failures), np.vecdot(pairs.count, exposure))
+        for failures, exposure in spells(pairs, change_point)
+    ]
+    return Rates(*(np.stack(column, axis=-1) for column in zip(*totals, strict=True)))
+
+
+def spells(pairs: Pairs, change_point: float | None) -> Iterator[tuple[Floats, Floats]]:
+    """For each rate in turn, every pair's own failures and time at risk.
 
     A tie counts half for each order. A failure at the change point belongs to the time before.
     """
     first = np.minimum(pairs.time_a, pairs.time_b)
-    cells: list[tuple[Floats, Floats]] = []
     for age, failed, other_age, other_failed in (
         (pairs.time_a, pairs.failed_a, pairs.time_b, pairs.failed_b),
         (pairs.time_b, pairs.failed_b, pairs.time_a, pairs.failed_a),
@@ -93,17 +102,13 @@ def tally(pairs: Pairs, change_point: float | None = None) -> Rates:
         alone = (failed & other_failed) * (1 + np.sign(age - other_age)) / 2
         shared = failed - alone
         if change_point is None:
-            states = [(shared, first), (alone, age - first)]
+            yield shared, first
+            yield alone, age - first
         else:
             early, ended_early = first <= change_point, age <= change_point
             shared_before, before = np.minimum(first, change_point), np.minimum(age, change_point)
-            states = [
-                (shared * early, shared_before),
-                (shared * ~early, first - shared_before),
-                (alone * ended_early, before - shared_before),
-                (alone * (early & ~ended_early), (age - before) * early),
-                (alone * ~early, (age - first) * ~early),
-            ]
-        cells += [(np.vecdot(pairs.count, d), np.vecdot(pairs.count, w)) for d, w in states]
-    failures, exposure = zip(*cells, strict=True)
-    return Rates(np.stack(failures, axis=-1), np.stack(exposure, axis=-1))
+            yield shared * early, shared_before
+            yield shared * ~early, first - shared_before
+            yield alone * ended_early, before - shared_before
+            yield alone * (early & ~ended_early), (age - before) * early
+            yield alone * ~early, (age - first) * ~early

@@ -111,6 +111,16 @@ class Likelihood:
         """Climb to the maximum. A large sample starts from that of its summary."""
         return maximise(self, self.summary.maximum().point if self._is_large else self.start)
 
+    def maximum_on_line(self, point: Floats, direction: Floats) -> Maximum:
+        """The greatest value on the line through `point`: one value of a profile likelihood."""
+
+        def along(distance: Floats) -> tuple[Floats, Floats, Floats]:
+            value, gradient, hessian = self(point + distance * direction)
+            curvature = np.vecdot(direction, np.vecdot(hessian, direction[..., None, :]))
+            return value, np.vecdot(gradient, direction)[..., None], curvature[..., None, None]
+
+        return maximise(along, np.zeros_like(point[..., :1]))
+
     @property
     def _is_large(self) -> bool:
         return self.y.ndim == 1 and self.y.size > 4 * _BINS
