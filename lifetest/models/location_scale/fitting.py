@@ -20,12 +20,12 @@ from lifetest.inference.arrays import (
 )
 from lifetest.inference.newton import Maximum
 from lifetest.inference.result import (
+    FEW_FAILURES,
     Estimate,
     Fit,
     HypothesisTest,
     chi_square_test,
     extrapolation_warning,
-    few_failures_warning,
     transformed,
 )
 from lifetest.inference.wording import counted
@@ -271,8 +271,7 @@ def _fit(
     if not all(math.isfinite(estimates[name].se) for name in family.parameters):
         raise _out_of_range(family)
     units, failures = sample.units, int(solution.likelihood.failures)
-    warnings = few_failures_warning({" and ".join(family.parameters): failures})
-    warnings += _warnings(solution, sample, estimates["b10_life"])
+    warnings = _warnings(solution, sample, estimates["b10_life"])
     if at is not None:
         at = as_age(at)
         estimates["reliability"] = solution.reliability(at)
@@ -343,6 +342,11 @@ def _out_of_range(family: Family) -> NoEstimateError:
 
 def _warnings(solution: _Solution, sample: Lifetimes, b10_life: Estimate) -> list[str]:
     said = []
+    if sample.failures < 2 * FEW_FAILURES:
+        said.append(
+            f"Two parameters rest on {counted(sample.failures, 'failure')}. With fewer than "
+            f"{2 * FEW_FAILURES}, the intervals tend to be too narrow."
+        )
     if solution.family.logarithmic:
         if unused := int(sample.count[sample.time == 0].sum()):
             said.append(f"The fit learns nothing from {counted(unused, 'unit')} censored at age 0.")
