@@ -21,9 +21,7 @@ MODEL_OPTIONS = {
     "at": Option("AGE", "also estimate the reliability at this age", "number"),
     "durations": Option("T", "length of each phase of the cycle", "numbers"),
     "time_sums": Option("S", "with counts: sum of the ages at failure in each phase", "numbers"),
-    "batches": Option(
-        "N T", "each batch's size and time on test, if the design is known", "numbers"
-    ),
+    "batches": Option("N T", "each batch's size and time on test, if they are known", "numbers"),
     "change_point": Option("T0", "age at which every rate may change", "number"),
     "ties": Option("split|drop", "what to do with pairs that fail together (default split)"),
     "control": Option("NAME", "the group that the others are compared with"),

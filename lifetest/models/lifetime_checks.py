@@ -1,5 +1,6 @@
 """Which of the four life distributions suits a sample, and whether it fits at all."""
 
+from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -14,7 +15,7 @@ from lifetest.models.location_scale import LocationScaleFit, fit_lognormal, fit_
 
 LifetimeFit: TypeAlias = ExponentialFit | LocationScaleFit
 
-_FITS = {
+_FITS: dict[str, Callable[..., LifetimeFit]] = {
     "exponential": fit_exponential,
     "normal": fit_normal,
     "lognormal": fit_lognormal,
@@ -61,10 +62,7 @@ def goodness_of_fit(fit: LifetimeFit) -> HypothesisTest:
     band. The parameters are not refitted, so they use up less than a degree of freedom each.
     Taking off only one errs on the side of a large p-value.
     """
-    present = fit.sample.count > 0
-    sample = Lifetimes(
-        *(x[present] for x in (fit.sample.time, fit.sample.failed, fit.sample.count))
-    )
+    sample = fit.sample
     bands = min(sample.failures // _FAILURES_PER_BAND, _MAX_BANDS)
     if bands < 3:
         return chi_square_test(0, 0)
@@ -74,7 +72,7 @@ def goodness_of_fit(fit: LifetimeFit) -> HypothesisTest:
     last = last[last < curve.time.size - 1]
     # A band ends half way between two failure ages, which is fair to ages that were rounded.
     ends = fit.cumulative_hazard((curve.time[last] + curve.time[last + 1]) / 2)
-    hazard = fit.cumulative_hazard(sample.time)
+    hazard = fit.cumulative_hazard(np.where(sample.count > 0, sample.time, 0))
     expected_by = [sample.count @ np.minimum(hazard, end) for end in (*ends, np.inf)]
     observed = np.diff(np.r_[0, failed_by[last], failed_by[-1]])
     factors = Rates(observed, np.diff(expected_by, prepend=0).clip(min=1e-200))

@@ -53,7 +53,7 @@ def expected_variances(
     with np.errstate(over="ignore"):
         variances: Floats = (root**2).sum(axis=1)
         if model == "weibull":
-            return variances[::-1] * np.array([scale**-2, math.exp(location)]) ** 2
+            variances = variances[::-1] * np.array([scale**-2, math.exp(location)]) ** 2
     return variances
 
 

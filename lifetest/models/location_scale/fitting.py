@@ -57,7 +57,8 @@ class _Solution:
     def standardised(self, ages: ArrayLike) -> Floats:
         a, b = self.best.point.tolist()
         with np.errstate(over="ignore"):
-            return b * (self.family.position(ages, self.origin) - self.likelihood.centre) - a
+            z: Floats = b * (self.family.position(ages, self.origin) - self.likelihood.centre) - a
+        return z
 
     def parameters(self) -> dict[str, Estimate]:
         inverse_scale = self._estimate(lambda point: point[1], 0, 1)

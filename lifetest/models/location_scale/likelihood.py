@@ -77,7 +77,8 @@ class Likelihood:
         """The log-likelihood at (a, b), less its constant."""
         z = point[..., 1:] * self.y - point[..., :1]
         hazards = np.vecdot(self.weight, self.standard.cumulative_hazard(z))
-        return self._failure_terms(point[..., 0], point[..., 1])[0] - hazards
+        value: Floats = self._failure_terms(point[..., 0], point[..., 1])[0] - hazards
+        return value
 
     def __call__(self, point: Floats) -> tuple[Floats, Floats, Floats]:
         """The value, the gradient and the Hessian."""

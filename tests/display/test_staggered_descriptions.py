@@ -1,0 +1,69 @@
+import io
+import re
+
+import numpy as np
+import pytest
+
+import lifetest
+from lifetest.display.description import Check, Plot
+from lifetest.display.descriptions import freund, lifetimes
+from lifetest.models.exponential import fit_exponential
+from lifetest.models.freund import fit_freund
+from lifetest.models.location_scale import fit_lognormal, fit_normal, fit_weibull
+
+LIVES = np.random.default_rng(1).weibull(3, 200)
+AWKWARD = {
+    "no failure": lambda: fit_exponential([10, 20], [0, 0], at=5),
+    "one failure": lambda: fit_weibull([10, 20], [1, 0], at=5),
+    "equal ages": lambda: fit_exponential([7] * 20),
+    "dead on arrival": lambda: fit_exponential([0, 0, 1, 2, 3, 9]),
+    "negative lives": lambda: fit_normal([1, 2, 3, 4, 500]),
+    "tiny ages": lambda: fit_lognormal(1e-9 * LIVES),
+    "close ages": lambda: fit_normal(1e12 + LIVES),
+    "huge counts": lambda: fit_weibull([1, 2, 3, 4], [1, 1, 1, 0], [2, 3, 4, 1e12]),
+    "no pair failed": lambda: fit_freund([9, 9], [0, 0], [9, 9], [0, 0], at=3),
+    "one component failed": lambda: fit_freund([2, 9], [1, 0], [9, 9], [0, 0], at=3),
+    "only ties": lambda: fit_freund(LIVES, None, LIVES, None),
+    "change never reached": lambda: fit_freund([1, 4], None, [2, 3], None, change_point=9, at=20),
+}
+
+
+def describe(fit):
+    return (freund if fit.model == "freund" else lifetimes).describe(fit)
+
+
+def concerns(fit):
+    checks = describe(fit).checks
+    return " ".join(c.finding for c in checks if isinstance(c, Check) and c.concern)
+
+
+@pytest.mark.parametrize("case", AWKWARD)
+def test_any_valid_fit_can_be_described_and_drawn(case):
+    fit = AWKWARD[case]()
+    description = describe(fit)
+    assert set(fit.estimates) <= set(description.meanings)
+    findings = [check.finding for check in description.checks if isinstance(check, Check)]
+    assert not re.search(r"\b(nan|inf|n/a)\b", " ".join([*description.answer, *findings]))
+    for item in (*description.exhibits, *description.checks):
+        if isinstance(item, Plot):
+            item.figure.savefig(io.BytesIO(), format="svg")
+
+
+def test_no_failure_gives_limits_in_words():
+    answer = describe(AWKWARD["no failure"]()).answer[1]
+    assert "mean life is above 10.0" in answer
+    assert "at least 60.6962%" in answer
+
+
+def test_wear_out_is_a_concern_only_for_the_wrong_model():
+    assert "rise with age" in concerns(fit_exponential(LIVES))
+    assert "fits clearly better than the lognormal" in concerns(fit_lognormal(LIVES))
+    assert not concerns(fit_weibull(LIVES))
+    assert "rises with age" in describe(fit_weibull(LIVES)).answer[0]
+
+
+def test_ageing_is_not_passed_off_as_load_sharing():
+    assert "can pass for load sharing" in concerns(fit_freund(LIVES[:100], None, LIVES[100:], None))
+    shared = lifetest.fit("freund", lifetest.example_path("pairs.csv"))
+    assert "depends on whether its partner" in describe(shared).answer[1]
+    assert not concerns(shared)
