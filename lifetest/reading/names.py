@@ -1,0 +1,110 @@
+"""Names of groups, samples and causes. They stay text: "NA", "01" and "1.10" are names."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+
+from lifetest.errors import InputError
+from lifetest.inference.arrays import Flags, Labels
+from lifetest.reading.settings import MAX_NAMES
+from lifetest.reading.table import Column, Table, listed, quoted, relabel
+from lifetest.reading.vocabulary import CENSORED, MISSING, fold, key
+
+# Not inside brackets, which belong to a name: "Seal (inner, left)".
+CAUSE_SEPARATOR = re.compile(r"[;,|\n；，、](?![^()]*\))")
+ENCLOSED = re.compile(r"\{(.*)\}|\[(.*)\]|c?\(([^()]*)\)", re.DOTALL)
+DASHES = ("-", "--", "–", "—")
+NOT_CAUSES = MISSING | {"?", "unknown", "masked", "all", "any", "undetermined"}
+
+
+def read_names(column: Column, table: Table, limited: bool) -> Labels:
+    rows, texts = column.distinct()
+    if "" in texts:
+        column.refuse(rows == texts.index(""), "a name is needed on every row")
+    if limited and len(texts) > MAX_NAMES:
+        raise _too_many(column)
+    spelling = _spellings(dict(zip(texts, np.bincount(rows).tolist(), strict=True)), column, table)
+    return relabel(rows, [spelling[text] for text in texts])
+
+
+def censored_by_cause(labels: Labels) -> Flags:
+    """The rows with a word such as "Censored" for a cause. C and S may name components."""
+    marks = np.array([len(text) > 1 and key(text) in CENSORED for text in labels.values])
+    return marks[labels.codes]
+
+
+def read_causes(column: Column, labels: Labels, observed: Flags, table: Table) -> Labels:
+    """Each row's candidates, as a tuple of names. `labels` is the column's distinct cells."""
+    rows, texts = labels
+    failures = np.bincount(rows, observed, len(texts)).tolist()
+    sets = []
+    uses: Counter[str] = Counter()
+    for text, count in zip(texts, failures, strict=True):
+        placeholder = not count and (fold(text) in MISSING or key(text) in CENSORED - {"c", "s"})
+        names = [] if placeholder or text in DASHES else _split(text)
+        sets.append(names)
+        for name in names:
+            uses[name] += count
+        if len(uses) > MAX_NAMES:
+            raise _too_many(column)
+    spelling = _spellings(uses, column, table)
+    if doubtful := [name for name in uses if fold(name) in NOT_CAUSES]:
+        table.warnings.append(
+            f"{listed(doubtful)} was taken as the name of a cause. If it means that the cause is "
+            "not known, list every component that it could be instead, as in A;B."
+        )
+    if joined := [name for name in uses if _joins_others(name, uses)]:
+        table.warnings.append(
+            f"{listed(joined)} was taken as the name of one cause. If it lists several, separate "
+            "them with semicolons."
+        )
+    return relabel(rows, [tuple(spelling[name] for name in names) for names in sets])
+
+
+def _too_many(column: Column) -> InputError:
+    return InputError(
+        f"column {quoted(column.heading)} has more than {MAX_NAMES:,} different names, far beyond "
+        "the limit on groups and causes. Check that it is the right column (--columns)"
+    )
+
+
+def _split(text: str) -> list[str]:
+    if match := ENCLOSED.fullmatch(text):
+        # Python and R put quotes around the names in a printed list.
+        parts = CAUSE_SEPARATOR.split(match[match.lastindex or 0])
+        return [name for part in parts if (name := part.strip().strip("'\""))]
+    return [name for part in CAUSE_SEPARATOR.split(text) if (name := part.strip())]
+
+
+def _joins_others(name: str, names: Iterable[str]) -> bool:
+    """Such as "Pump/Seal", or the 1.2 that a spreadsheet makes of 1,2."""
+    parts = re.split(r" (?:or|and) |\s*[/+&. ]\s*", name)
+    return len(parts) > 1 and all(part in names for part in parts)
+
+
+def _spellings(uses: dict[str, int], column: Column, table: Table) -> dict[str, str]:
+    """Map each name to its commonest spelling: "motor" and "Motor." are "Motor"."""
+    plain = {name: unicodedata.normalize("NFC", name) for name in uses}
+    commonest: dict[str, str] = {}
+    for name in sorted(uses, key=uses.__getitem__, reverse=True):
+        usual = commonest.setdefault(fold(name), plain[name])
+        if usual == plain[name]:
+            continue
+        pair = f"{quoted(name)} and {quoted(usual)} in column {quoted(column.heading)}"
+        # Case may be all that tells short codes apart, as with a and A.
+        if sum(map(str.isalpha, name)) > 2:
+            plain[name] = usual
+            table.warnings.append(f"{pair} were taken as one name, differently typed.")
+        else:
+            table.warnings.append(
+                f"{pair} were kept apart. If they are one name, spell them alike."
+            )
+    if table.guessed_encoding and (foreign := [name for name in uses if not name.isascii()]):
+        table.warnings.append(
+            f"The file does not state its encoding, and {table.guessed_encoding} is a guess. If "
+            f"{listed(foreign, 3)} is garbled, give --encoding or save the file as UTF-8."
+        )
+    return plain

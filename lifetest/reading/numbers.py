@@ -1,0 +1,141 @@
+"""Columns of numbers, with the decimal mark settled from all of them together."""
+
+import re
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from lifetest.inference.arrays import Flags, Floats
+from lifetest.reading.table import Column, Table, as_text, quoted
+from lifetest.reading.vocabulary import MISSING, fold
+
+MARKS = {"point": ".", "comma": ","}
+OTHER = {".": ",", ",": "."}
+# Full-width forms, narrow spaces and typeset signs. NFKC would also turn 10² into 102.
+PLAIN = {code + 0xFEE0: code for code in range(0x21, 0x7F)} | str.maketrans(
+    "\xa0\u202f\u2009\u3000’−", "    '-"
+)
+
+
+def _not_a_number(mark: str) -> re.Pattern[str]:
+    """Finds a line that is not a number with this decimal mark."""
+    point, group = re.escape(mark), f"[{OTHER[mark]} ']"
+    # Groups of three, or the Indian 12,34,567.
+    whole = rf"(?:\d++|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
+    number = rf"[-+]?(?:{whole}(?:{point}\d*+)?|{point}\d+)(?:[eE][-+]?\d+)?"
+    return re.compile(rf"^(?!(?:{number}(?: ?\+)?|> ?{number})?$).+", re.MULTILINE | re.ASCII)
+
+
+NOT_A_NUMBER = {mark: _not_a_number(mark) for mark in OTHER}
+BARE_INTEGER = re.compile(r"^\d{2,3}\+?$", re.MULTILINE)
+
+
+class Numbers(NamedTuple):
+    # NaN where the cell is blank.
+    values: Floats
+    # The rows written as "100+", or None if there are none.
+    censored: Flags | None = None
+
+
+def read_numbers(
+    columns: Mapping[str, Column], table: Table, decimal: str, blanks: bool = False
+) -> dict[str, Numbers]:
+    """Read each role's column. With `blanks`, a time may be "-", "NA" or the like."""
+    numbers, texts = {}, {}
+    for role, column in columns.items():
+        if column.cells.dtype.kind in "fiu":
+            numbers[role] = Numbers(column.cells.astype(np.float64, copy=False))
+        else:
+            texts[role] = _typed_cells(column, blanks and role == "time")
+    if texts:
+        mark = MARKS.get(decimal) or _decimal_mark(columns, texts, table)
+        numbers |= {role: _parse(columns[role], text, mark) for role, text in texts.items()}
+        if mark == "," and any("," in text for text in texts.values()):
+            table.notes.append("The decimal mark is a comma.")
+        if any(OTHER[mark] in text for text in texts.values()):
+            table.notes.append(f"{OTHER[mark]!r} separates thousands.")
+    for role, (values, censored) in numbers.items():
+        if not (blanks and role == "time"):
+            columns[role].refuse(np.isnan(values), "a number is needed here")
+        if censored is not None and not role.startswith("time"):
+            columns[role].refuse(censored, "only a time can be marked as censored")
+    return numbers
+
+
+def _is_number(cell: object) -> bool:
+    return isinstance(cell, float | int | np.number) and not isinstance(cell, bool)
+
+
+def _typed_cells(column: Column, blanks: bool) -> str:
+    """One line for each cell, so that a pattern can search them all at once.
+
+    A cell that is already a number has no decimal mark to settle, and its line is blank.
+    """
+    if column.cells.dtype.kind == "T":
+        cells = column.cells.tolist()
+    else:
+        cells = ["" if _is_number(cell) else as_text(cell) for cell in column.cells]
+    if blanks:
+        cells = ["" if not cell[:1].isdigit() and fold(cell) in MISSING else cell for cell in cells]
+    text = "\n".join(cells)
+    if text.count("\n") >= len(cells):
+        text = "\n".join(cell.replace("\n", "?") for cell in cells)
+    return text if text.isascii() else text.translate(PLAIN)
+
+
+def _row(match: re.Match[str]) -> int:
+    return match.string.count("\n", 0, match.start())
+
+
+def _decimal_mark(columns: Mapping[str, Column], texts: Mapping[str, str], table: Table) -> str:
+    """The mark under which more cells are numbers, or else the one that the separator implies."""
+    text = "\n".join(texts.values())
+    if "," not in text and "." not in text:
+        return "."
+    if "," not in text and re.search(r"\.(?!\d{3}\b)", text):
+        return "."
+    faults = {mark: len(pattern.findall(text)) for mark, pattern in NOT_A_NUMBER.items()}
+    if faults["."] != faults[","] or faults["."]:
+        return min(faults, key=faults.__getitem__)
+    # Every number with a mark is like 1,234.
+    role, match = next((r, m) for r in texts if (m := re.search(r"^.*([.,]).*", texts[r], re.M)))
+    mark, mixed = match[1], BARE_INTEGER.search(texts[role])
+    doubt = f"{mark!r} could be a decimal mark or separate thousands"
+    if mark == table.separator and mixed:
+        chosen = "."
+    elif (mark == ",") == (table.separator == ";"):
+        chosen = mark
+    else:
+        raise columns[role].error(_row(match), f"{doubt}. Give --decimal point or --decimal comma")
+    if mixed:
+        value = match[0].replace(OTHER[chosen], "").replace(",", ".")
+        table.warnings.append(
+            f"In {quoted(match[0])} ({table.place(_row(match))}), {doubt}. It was read as {value}: "
+            f"--decimal {'comma' if chosen == '.' else 'point'} gives the other reading."
+        )
+    return chosen
+
+
+def _parse(column: Column, text: str, mark: str) -> Numbers:
+    if wrong := NOT_A_NUMBER[mark].search(text):
+        problem = "this is not a number"
+        if not NOT_A_NUMBER[OTHER[mark]].search(wrong[0]):
+            problem += f" where the decimal mark is {mark!r}. Use one mark throughout (--decimal)"
+        elif re.match(r"\d+[-/.]\d+[-/.]\d|\d+:\d\d", wrong[0]):
+            problem += ". Give ages as numbers, or dates in two columns headed start and end"
+        elif re.match(r"<|\d[\d.,]* ?[-–] ?\d", wrong[0]):
+            problem += ". Left-censored and interval-censored times cannot be fitted"
+        raise column.error(_row(wrong), problem)
+    for grouping in (OTHER[mark], " ", "'"):
+        text = text.replace(grouping, "")
+    cells = text.replace(mark, ".").split("\n")
+    censored = None
+    if ">" in text or "+\n" in text or text.endswith("+"):
+        censored = np.array([cell.endswith("+") or cell.startswith(">") for cell in cells])
+        cells = [cell.strip("+>") for cell in cells]
+    values = np.array([cell or "nan" for cell in cells], dtype=np.float64)
+    if column.cells.dtype == object:
+        given = np.fromiter(map(_is_number, column.cells), bool)
+        values[given] = column.cells[given]
+    return Numbers(values, censored)

@@ -1,0 +1,77 @@
+"""The reading options, checked, and the limits on what is read."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from lifetest.errors import InputError, unknown_name
+from lifetest.options import flag
+from lifetest.reading.table import as_text
+from lifetest.reading.vocabulary import ROLES, UNITS
+
+MAX_FILE_BYTES = 250_000_000
+MAX_UNPACKED_BYTES = 500_000_000
+MAX_ROWS = 5_000_000
+MAX_CELLS = 30_000_000
+MAX_NAMES = 10_000
+# The headings are looked for among this many rows.
+HEAD_ROWS = 200
+
+CHOICES = {"date_order": ("dmy", "mdy", "ymd"), "decimal": ("point", "comma")}
+ALIASES = {".": "point", ",": "comma"}
+
+
+@dataclass(frozen=True)
+class Settings:
+    # Pairs of a role and the heading that the user gave for it.
+    columns: tuple[tuple[str, str], ...] = ()
+    failure_code: tuple[str, ...] = ()
+    censored_code: tuple[str, ...] = ()
+    end_date: str = ""
+    date_order: str = ""
+    time_unit: str = ""
+    sheet: str = ""
+    decimal: str = ""
+    separator: str = ""
+    encoding: str = ""
+
+
+def as_settings(options: Mapping[str, Any]) -> Settings:
+    """Options as text, however they arrived: papermill turns `-p sheet 2024` into a number."""
+    fields: dict[str, Any] = {}
+    columns: dict[str, str] = {}
+    for name, value in options.items():
+        if name == "columns":
+            columns |= _columns(value)
+        elif name.endswith("_column"):
+            columns[name.removesuffix("_column")] = as_text(value)
+        elif name.endswith("_code"):
+            several = isinstance(value, Iterable) and not isinstance(value, str)
+            fields[name] = tuple(map(as_text, value if several else as_text(value).split(",")))
+        elif name in CHOICES:
+            fields[name] = ALIASES.get(as_text(value), as_text(value).lower())
+            if fields[name] not in CHOICES[name]:
+                raise unknown_name(f"value of {flag(name)}", as_text(value), CHOICES[name])
+        elif name == "time_unit":
+            fields[name] = UNITS.get(as_text(value).lower(), as_text(value))
+        else:
+            fields[name] = str(value) if name == "separator" else as_text(value)
+    return Settings(tuple(columns.items()), **fields)
+
+
+def _columns(value: Any) -> dict[str, str]:
+    if isinstance(value, Mapping):
+        pairs = list(value.items())
+    else:
+        # A heading may hold commas, so only one that comes before "role=" separates.
+        pairs = [
+            item.partition("=")[::2] for item in re.split(r",(?=\s*[^\W\d]\w*\s*=)", str(value))
+        ]
+    columns = {as_text(role).lower(): as_text(heading) for role, heading in pairs}
+    for role, heading in columns.items():
+        if not heading:
+            raise InputError("--columns takes ROLE=NAME pairs, as in group=Supplier,start=Fitted")
+        if role not in ROLES:
+            raise unknown_name("role in --columns", role, ROLES)
+    return columns

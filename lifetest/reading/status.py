@@ -1,0 +1,159 @@
+"""Which units failed. Tools disagree about codes, so a code is never guessed."""
+
+import re
+
+import numpy as np
+
+from lifetest.errors import InputError
+from lifetest.inference.arrays import Flags
+from lifetest.reading.settings import Settings
+from lifetest.reading.table import Column, Table, listed, quoted
+from lifetest.reading.vocabulary import (
+    CENSORED,
+    FAILED,
+    FALSE,
+    IDENTIFIERS,
+    TRUE,
+    TRUE_IS_CENSORED,
+    TRUE_IS_FAILURE,
+    fold,
+    key,
+    understand,
+)
+
+MAX_CODES = 1000
+STATUS_HEADING = re.compile(r"cens|suspen|status|surviv|remov|failed|event")
+
+
+def _code(text: str) -> str:
+    """A status value in one spelling. A sign is kept: -1 is left-censored in some tools."""
+    folded = fold(text)
+    if re.fullmatch(r"-?\d+([.,]0*)?(e[-+]?0+)?", folded):
+        return re.split("[.,e]", folded)[0]
+    return (key(text) if folded[:1].isalpha() else folded) or ("blank" if not text else text)
+
+
+def _true_means_failure(heading: str) -> bool | None:
+    _, _, stem, has_legend = understand(heading)
+    if has_legend or not (stem in TRUE_IS_FAILURE or stem in TRUE_IS_CENSORED):
+        return None
+    return stem in TRUE_IS_FAILURE
+
+
+def read_status(column: Column, table: Table, settings: Settings) -> Flags:
+    """True for each row that failed."""
+    cells, coded = column.cells, settings.failure_code or settings.censored_code
+    polarity = _true_means_failure(column.heading)
+    if cells.dtype.kind in "biuf" and polarity is not None and not coded:
+        true = cells if cells.dtype == bool else cells == 1
+        if cells.dtype == bool or np.count_nonzero(cells) == np.count_nonzero(true):
+            names = ["False", "True"] if cells.dtype == bool else ["0", "1"]
+            table.notes.append(_note(column, [names[polarity]], [names[not polarity]]))
+            return true if polarity else ~true
+    rows, texts = column.distinct()
+    if len(texts) > MAX_CODES:
+        raise InputError(
+            f"column {quoted(column.heading)} has {len(texts):,} different values, too many for a "
+            "status. Name the right column with --status-column, or none if every unit failed"
+        )
+    codes = [_code(text) for text in texts]
+    present = set(codes) - {"blank"}
+    meaning = _given(present, column, table, settings) if coded else _usual(present, polarity)
+    for at, code in enumerate(codes):
+        if code not in meaning:
+            raise column.error(int((rows == at).argmax()), _doubt(code, texts, bool(coded)))
+    failed = [text for text, code in zip(texts, codes, strict=True) if meaning[code]]
+    table.notes.append(_note(column, failed, [text for text in texts if text not in failed]))
+    return np.array([meaning[code] for code in codes])[rows]
+
+
+def _note(column: Column, failed: list[str], censored: list[str]) -> str:
+    sides = (("failed", failed), ("censored", censored))
+    meanings = "; ".join(f"{side} = {listed(texts)}" for side, texts in sides if texts)
+    return f"In {quoted(column.heading)}, {meanings}."
+
+
+def _words(present: set[str]) -> dict[str, bool]:
+    return {code: code in FAILED for code in present if code in FAILED or code in CENSORED}
+
+
+def _usual(present: set[str], polarity: bool | None) -> dict[str, bool]:
+    meaning = _words(present)
+    if present & {"t", "true"} and meaning.keys() == {"f"}:
+        # Beside T, F is R's FALSE.
+        return (
+            {}
+            if polarity is None
+            else dict.fromkeys(present & TRUE, polarity) | {"f": not polarity}
+        )
+    if polarity is not None:
+        # Among words, T might be "terminated".
+        meaning |= dict.fromkeys(TRUE - {"t"} if meaning else TRUE, polarity)
+        meaning |= dict.fromkeys(FALSE, not polarity)
+    return meaning
+
+
+def _given(present: set[str], column: Column, table: Table, settings: Settings) -> dict[str, bool]:
+    failed, censored = (set(map(_code, c)) for c in (settings.failure_code, settings.censored_code))
+    if failed & censored:
+        raise InputError("--failure-code and --censored-code cannot share a value")
+    meaning = dict.fromkeys(failed, True) | dict.fromkeys(censored, False)
+    rest = present - meaning.keys()
+    if rest == present and "blank" not in meaning:
+        absent = f"column {quoted(column.heading)} never holds the code {listed(sorted(meaning))}"
+        if len(rest) > 1:
+            raise InputError(f"{absent}. Its values are {listed(sorted(rest))}")
+        table.warnings.append(f"The {absent}. Check --failure-code and --censored-code.")
+    words = _words(rest)
+    if len(rest) == 1 and not (failed and censored) and all(len(word) == 1 for word in words):
+        return meaning | dict.fromkeys(rest, not failed)
+    if censored and not failed:
+        # The other values may name failure modes, unless they are codes for other censoring.
+        modes = {code for code in rest if code[0].isalpha() or code.isdigit()}
+        return dict.fromkeys(modes, True) | words | meaning
+    return words | meaning
+
+
+def _doubt(code: str, texts: tuple[str, ...], coded: bool) -> str:
+    if code == "blank":
+        return "a status is needed. If blank means censored, give --censored-code blank"
+    values = listed(sorted(filter(None, texts)))
+    if coded:
+        return f"list each of {values} in --failure-code or --censored-code, with commas between"
+    if re.fullmatch(r"i|l|-1|(interval|left)(censored)?", code):
+        return (
+            "left-censored and interval-censored units cannot be fitted. If the code means "
+            "something else, give --failure-code and --censored-code"
+        )
+    if code.isdigit() or code in TRUE | FALSE | {"f"}:
+        return (
+            f"programs disagree on which of {values} marks a failure. Say which with "
+            "--failure-code VALUE"
+        )
+    return (
+        "this is not a known status, such as F or S. Say what it means with --failure-code or "
+        "--censored-code, or name another column with --status-column"
+    )
+
+
+def looks_like_status(column: Column) -> bool:
+    """Whether a column that was not recognised may yet say that some units did not fail."""
+    roles, _, stem, _ = understand(column.heading)
+    if STATUS_HEADING.search(key(column.heading)):
+        return True
+    texts = column.distinct().values
+    if len(texts) > MAX_CODES:
+        return False
+    codes = {_code(text) for text in texts}
+    if any(len(code) > 2 for code in codes & CENSORED) or (codes & FAILED and "blank" in codes):
+        return True
+    if not column.heading and texts == tuple(map(str, range(column.cells.size))):
+        return False  # The index that pandas writes.
+    if stem in IDENTIFIERS or roles.keys() & {"group", "sample", "cycle", "phase", "rank", "count"}:
+        return False
+    if len(codes) == 1:
+        return codes <= {"s", "c"}
+    flags = (FAILED | CENSORED, TRUE | FALSE | {"f"}, {"0", "1", "-1", "2"}, {"x"})
+    return any(codes - {"blank"} <= allowed for allowed in flags) or any(
+        len(code) > 1 for code in codes & FAILED
+    )
