@@ -32,7 +32,7 @@ _TRANSPARENT = {
     *("document", "inline", "compound", "target", "desc", "legend", "download_reference"),
     *("definition_list", "definition_list_item", "field_list", "field"),
 }
-_SILENT = {"comment", "index", "toctree", "label", "substitution_definition"}
+_SILENT = {"only", "comment", "index", "toctree", "label", "substitution_definition"}
 _BOXES = {"note", "warning", "tip", "important", "seealso"}
 
 

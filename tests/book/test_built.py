@@ -1,0 +1,64 @@
+"""The PDF and the notebooks of a built book."""
+
+import json
+import re
+
+import nbformat
+import pypdf
+import pytest
+
+from lifetest.publishing.execution import Runner, for_readers
+from lifetest.publishing.sources import Book
+
+BOOK = Book()
+
+
+@pytest.fixture(scope="module")
+def pdf(built):
+    return pypdf.PdfReader(built / "lifetest.pdf")
+
+
+def prose_of(page):
+    """A page's text without its code listings."""
+    pieces = []
+
+    def keep(text, _matrix, _text_matrix, font, _size):
+        if font and "Mono" not in font["/BaseFont"]:
+            pieces.append(text)
+
+    page.extract_text(visitor_text=keep)
+    return " ".join(pieces)
+
+
+@pytest.fixture(scope="module")
+def prose(pdf):
+    return " ".join(" ".join(map(prose_of, pdf.pages)).split())
+
+
+def test_the_pdf_has_a_bookmark_for_every_chapter(pdf):
+    titles = [entry.title.lstrip("0123456789 ") for entry in pdf.outline if hasattr(entry, "title")]
+    titles.remove("Solutions to the exercises")
+    assert titles == [page.title.replace("'", "’") for page in BOOK.pages.values()]
+
+
+def test_the_pdf_holds_no_raw_tex_or_markup(prose):
+    assert len(prose) > 100_000
+    assert re.findall(r"\\[A-Za-z]+|\$|\{[a-z:]+\}`|:::|&#\d+;|⟦⟧|\*\*", prose) == []
+
+
+def test_the_pdf_has_every_number_and_every_solution(prose):
+    wanted = list(BOOK.numbers.values())
+    for page in BOOK.chapters:
+        exercises = sum("exercise" in cell.metadata for cell in page.cells)
+        wanted += [f"Solution to Exercise {page.number}.{k + 1}" for k in range(exercises)]
+    assert [text for text in wanted if text not in prose] == []
+
+
+def test_a_downloaded_notebook_runs_elsewhere_and_gives_the_same_numbers(built, tmp_path):
+    def shown(notebook):
+        outputs = (output for cell in notebook.cells for output in cell.get("outputs", []))
+        return json.dumps([output["data"] for output in outputs if "data" in output])
+
+    downloaded = nbformat.read(built / "html/_sources/periodic.ipynb", as_version=4)
+    again = Runner(tmp_path).run("periodic", downloaded, downloaded.metadata.papermill.parameters)
+    assert shown(for_readers(again)) == shown(downloaded)

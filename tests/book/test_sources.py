@@ -1,0 +1,61 @@
+import ast
+import re
+
+import pytest
+
+import lifetest
+from lifetest.publishing.notebooks import ROLE, parameter_names, role_target, tags
+from lifetest.publishing.sources import Book
+from lifetest.resources import ROOT
+
+BOOK = Book()
+PAPERS = ["staggered", "periodic", "guaranteed-life", "masked"]
+
+
+def labels_named_by_tests():
+    for path in (ROOT / "tests" / "derivations").glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Call) and ast.unparse(node.func) == "pytest.mark.equation":
+                yield from map(ast.literal_eval, node.args)
+
+
+def test_every_numbered_equation_has_a_test_and_no_test_names_a_lost_one():
+    equations = {label for label in BOOK.numbers if label.startswith("eq-")}
+    assert set(labels_named_by_tests()) == equations
+
+
+@pytest.mark.parametrize(("name", "least"), [("primer", 3), *((name, 6) for name in PAPERS)])
+def test_exercises_are_graded_and_each_has_a_solution(name, least):
+    cells = BOOK.pages[name].cells
+    places = [index for index, cell in enumerate(cells) if "exercise" in cell.metadata]
+    assert len(places) >= least
+    assert {cells[index].metadata["level"] for index in places} == {1, 2, 3}
+    assert all("solution" in tags(cells[index + 1]) for index in places)
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_a_papers_chapter_has_the_promised_parameters(name):
+    (cell,) = (cell for cell in BOOK.pages[name].cells if "parameters" in tags(cell))
+    assert {"data", "reading", "replications", "seed"} <= set(parameter_names(cell))
+
+
+def test_links_that_give_a_chapters_number_give_the_right_one():
+    links = [
+        role_target(content)
+        for page in BOOK.pages.values()
+        for kind, content in ROLE.findall(page.text)
+        if kind == "doc" and re.match(r"Chapter \d", content)
+    ]
+    assert links
+    assert [text for text, _ in links] == [f"Chapter {BOOK.pages[to].number}" for _, to in links]
+
+
+def test_the_reference_documents_every_export():
+    documented = re.findall(r"auto\w+:: lifetest\.(\w+)$", BOOK.pages["api"].text, re.MULTILINE)
+    assert set(documented) == set(lifetest.__all__) - {"__version__"}
+
+
+def test_every_data_file_has_its_origin_stated():
+    origins = (BOOK.data / "README.md").read_text(encoding="utf-8")
+    files = [path.relative_to(BOOK.data).as_posix() for path in BOOK.data.rglob("*.csv")]
+    assert [name for name in files if f"`{name}`" not in origins] == []

@@ -1,0 +1,88 @@
+import html
+import json
+import re
+import shlex
+
+import nbformat
+import pandas as pd
+import pypdf
+import pytest
+
+import lifetest
+from lifetest.catalogue import MODELS
+from lifetest.display.analysis import Analysis
+from lifetest.display.provenance import sha256
+from lifetest.errors import PublishingError
+from lifetest.publishing import report
+from lifetest.publishing.execution import Runner
+
+NAMES = ["<script>alert(1)</script>", '$x$ "q" \\alpha', "=1+1 #set *b* {ref}`x`", "펌프 泵"]
+
+
+@pytest.fixture(scope="module")
+def awkward(tmp_path_factory):
+    """A report on a file whose names all look like markup. Gives its file and folder."""
+    folder = tmp_path_factory.mktemp("report")
+    file = folder / "_a 'b' $c$ #d &amp;.csv"
+    rows = [(name, 10 + g + k**1.5, "F") for g, name in enumerate(NAMES) for k in range(8)]
+    pd.DataFrame(rows, columns=["group", "<i>t</i>", "status"]).to_csv(file, index=False)
+    options = {"control": NAMES[1], "time_column": "<i>t</i>", "at": 14}
+    report.write_report("guaranteed-life", file, options, folder / "out")
+    return file, folder / "out"
+
+
+def test_users_text_stays_text(awkward):
+    file, folder = awkward
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert not re.search("<script|<i>", page)
+    text = html.unescape(re.sub("<[^>]*>", "", page))
+    pdf = "".join(p.extract_text() for p in pypdf.PdfReader(folder / "report.pdf").pages)
+    for name in [*NAMES[:3], file.name, "<i>t</i>"]:
+        assert name in text
+        assert name.replace(" ", "") in re.sub(r"\s", "", pdf)
+    assert NAMES[3] in text
+    assert "泵" in pdf or "No installed font" in text
+
+
+def test_the_html_needs_no_other_file(awkward):
+    page = (awkward[1] / "report.html").read_text(encoding="utf-8")
+    addresses = re.findall(r'(?:src|href)="([^"#]+)"', page)
+    assert addresses
+    assert all(address.startswith("data:") for address in addresses)
+
+
+def test_the_stated_command_gives_the_stated_results(awkward, run, monkeypatch):
+    file, folder = awkward
+    results = json.loads((folder / "results.json").read_text())
+    assert results["provenance"]["sha256"] == sha256(file)
+    monkeypatch.chdir(file.parent)
+    _, output, _ = run("fit", *shlex.split(results["provenance"]["command"])[2:], "--json")
+    assert json.loads(output)["estimates"] == results["estimates"]
+
+
+def test_the_notebook_runs_again_from_another_folder(awkward, tmp_path):
+    notebook = nbformat.read(awkward[1] / "report.ipynb", as_version=4)
+    again = Runner(tmp_path).run("report", notebook, {})
+    assert sha256(awkward[0]) in json.dumps(again)
+
+
+def test_a_failed_run_leaves_the_earlier_report(awkward, monkeypatch):
+    def contents():
+        return {path.name: path.read_bytes() for path in awkward[1].glob("re*")}
+
+    def fail(*_):
+        raise PublishingError("the disk is full")
+
+    before = contents()
+    monkeypatch.setattr(report, "_self_contained_html", fail)
+    with pytest.raises(PublishingError, match="disk is full"):
+        report.write_report("weibull", lifetest.example_path("automotive.csv"), {}, awkward[1])
+    assert len(before) == 4
+    assert contents() == before
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_explains_every_estimate(model):
+    analysis = Analysis(model, None, at=1)
+    assert set(analysis.fit.estimates) <= set(analysis.description.meanings)
+    assert analysis.description.answer

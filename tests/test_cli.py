@@ -1,0 +1,85 @@
+import json
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+import lifetest
+from lifetest.catalogue import MODELS
+from lifetest.cli import build_parser
+
+TUBES = ["periodic", "example:tubes-progressive.csv", "--durations", "16", "8"]
+
+
+def example_of(run, *command):
+    status, output, _ = run(*command, "--help")
+    assert status == 0
+    program, *arguments = shlex.split(output.partition("example:\n")[2])
+    assert program == "lifetest"
+    return arguments
+
+
+@pytest.mark.parametrize("command", [[], ["fit"], ["plan"], ["notebooks"], ["report"]])
+def test_the_example_in_the_help_runs(run, command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    status, output, _ = run(*example_of(run, *command))
+    assert status == 0
+    assert output or any(tmp_path.iterdir())
+
+
+def test_the_example_of_a_build_parses(run):
+    assert build_parser().parse_args(example_of(run, "build")).quick
+
+
+def test_fit_says_what_it_read(run):
+    _, output, _ = run("fit", *TUBES)
+    assert "1,000 units: 740 failures, 260 censored" in output
+    assert "16 rows of tubes-progressive.csv" in output
+    assert "0.006262" in output
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_json_is_strict_and_has_the_promised_fields(model):
+    entry = MODELS[model]
+    result = lifetest.fit(model, lifetest.example_path(entry.example), **entry.example_options)
+    parsed = json.loads(result.to_json(), parse_constant=pytest.fail)
+    promised = {"model", "failures", "censored", "log_likelihood", "interval", "confidence"}
+    assert promised | {"warnings", "format"} <= set(parsed)
+    for fields in parsed["estimates"].values():
+        assert {"estimate", "se", "lower", "upper"} <= set(fields)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["fit", "weibul", "x.csv"], "Did you mean 'weibull'"),
+        (["fit", *TUBES, "--confidance", "0.9"], "Did you mean '--confidence'"),
+        (["fit", *TUBES, "--confidence", "95"], "between 0 and 1"),
+        (["fit", *TUBES, "--at", "nan"], "finite number"),
+        (["fit", *TUBES, "--ties", "drop"], "no option --ties"),
+        (["fit", *TUBES[:2]], "--durations"),
+        (["fit", "exponential", "absent.csv"], "absent.csv"),
+        (["fit", "exponential", "example:pair.csv"], "Did you mean 'pairs.csv'"),
+        (["report", *TUBES, "--confidance", "0.9"], "Did you mean '--confidence'"),
+        (["report", *TUBES[:2]], "--durations"),
+        (["build", "--replications", "0"], "replications must be"),
+        (["build", "--replications", "2000000000"], "replications must be"),
+        (["build", "--seed", "-1"], "seed must be"),
+        (["build", "--only", "periodc"], "Did you mean 'periodic'"),
+        (["plan", "exponential", "--guess", "0.1", "--batches", "5", "5"], "NAME=VALUE"),
+        ([], "COMMAND"),
+    ],
+)
+def test_unusable_input_gets_status_2_and_one_line(run, arguments, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    status, output, said = run(*arguments)
+    assert (status, output, said.count("\n")) == (2, "", 1)
+    assert message in said
+    assert not any(tmp_path.iterdir())
+
+
+def test_importing_loads_no_publishing_library():
+    heavy = {"sphinx", "papermill", "matplotlib", "IPython"}
+    code = f"import sys, lifetest.cli; print(sorted({heavy} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
