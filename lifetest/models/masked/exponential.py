@@ -12,7 +12,7 @@ from lifetest.errors import NoEstimateError
 from lifetest.inference.arrays import Flags, Floats
 from lifetest.inference.profile import deviance_cutoff, profile_bounds
 from lifetest.inference.rates import Rates, variance
-from lifetest.inference.result import Estimate, few_failures_warning, transformed
+from lifetest.inference.result import Estimate, transformed
 from lifetest.models.masked.sample import MaskedSample, gaps_between
 
 # A slope below this share of the time at risk is rounding error.
@@ -296,5 +296,5 @@ class ExponentialComponents:
             if rate == 0
         ]
         # As many failures of known cause would give the same precision.
-        worth = ((self.rates / self.se) ** 2).round(6).tolist()
-        return said + few_failures_warning(dict(zip(names, worth, strict=True)))
+        worth = ((self.rates / self.se) ** 2).tolist()
+        return said + self.sample.thin_evidence(dict(zip(names, worth, strict=True)))

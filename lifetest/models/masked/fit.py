@@ -27,9 +27,9 @@ from lifetest.models.masked.sample import (
     Causes,
     MaskedSample,
     cause_name,
-    doubtful_names,
     from_ranks,
     from_units,
+    unsplit_warning,
 )
 from lifetest.models.masked.weibull import WeibullComponents
 
@@ -280,7 +280,7 @@ def _fitted(sample: MaskedSample, family: str, confidence: float, at: float | No
         raise unknown_name("family", str(family), FAMILIES)
     components = FAMILIES[name](sample)
     estimates = components.estimates(confidence)
-    warnings = [*sample.warnings, *doubtful_names(sample.causes), *components.warnings()]
+    warnings = [*sample.warnings, *unsplit_warning(sample.causes), *components.warnings()]
     if at is not None:
         for index in (None, *range(len(sample.causes))):
             label = "" if index is None else f"[{sample.causes[index]}]"

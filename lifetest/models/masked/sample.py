@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple, TypeAlias
@@ -26,11 +26,10 @@ from lifetest.inference.arrays import (
     as_times,
     require,
 )
+from lifetest.inference.result import few_failures_warning
 from lifetest.inference.wording import counted
 
 MAX_CAUSES = 30
-# What people write when they do not know the cause.
-_NO_DIAGNOSIS = re.compile(r"\?+|unk(nown)?|undetermined|unidentified|masked|all|any|tbd|n/?a")
 
 Causes: TypeAlias = Labels | Iterable[Any]
 
@@ -87,6 +86,12 @@ class MaskedSample:
     def named(self, chosen: Flags) -> str:
         """Some of the causes, for a message."""
         return listed([self.causes[index] for index in np.flatnonzero(chosen)])
+
+    def thin_evidence(self, worth: Mapping[str, float]) -> list[str]:
+        """Warn of estimates that are worth only a few failures of known cause."""
+        note = " Failures of uncertain cause count in part." * bool(self.masked or self.unobserved)
+        rounded = {name: round(failures, 6) for name, failures in worth.items()}
+        return [warning + note for warning in few_failures_warning(rounded)]
 
     def inseparable(self, concerned: Flags) -> NoEstimateError:
         """The error for causes among which the failures can be divided in more than one way."""
@@ -238,28 +243,15 @@ def cause_name(item: Any) -> str:
     return "" if item is None else str(item).strip()
 
 
-def doubtful_names(causes: Sequence[str]) -> list[str]:
-    """Warn of names that were fitted as components, but may have been meant otherwise."""
-    folded = [name.casefold() for name in causes]
-    placeholders, lists, twins = [], [], []
-    for name, key in zip(causes, folded, strict=True):
-        parts = [part.strip() for part in re.split(r"[;,|/+&]| or | and ", key.strip("{}[]()"))]
-        if _NO_DIAGNOSIS.fullmatch(key):
-            placeholders.append(name)
-        elif len(parts) > 1 and any(part in folded for part in parts):
-            lists.append(name)
-        elif folded.count(key) > 1:
-            twins.append(name)
-    advice = [
-        (placeholders, "If the cause is not known, list every component instead."),
-        (lists, "If several candidates are meant, write 'A;B' in a file, or ('A', 'B') in Python."),
-        (twins, "If they are one component, spell them alike."),
-    ]
+def unsplit_warning(causes: Sequence[str]) -> list[str]:
+    """Warn of a set written as in a file, which a function on arrays takes for one name."""
+    parts = {name: {part.strip("{} ") for part in re.split("[;,|]", name)} for name in causes}
+    joined = [name for name in causes if (parts[name] - {name}) & parts.keys()]
+    if not joined:
+        return []
     return [
-        f"The fit takes {listed(names)} for {'a component' if len(names) == 1 else 'components'} "
-        f"like any other. {remedy}"
-        for names, remedy in advice
-        if names
+        f"{listed(joined)} was taken as the name of one cause. If it lists several, pass them "
+        "as a tuple, or read the data with lifetest.fit."
     ]
 
 

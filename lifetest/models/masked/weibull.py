@@ -11,7 +11,7 @@ from lifetest.errors import NoEstimateError
 from lifetest.inference.arrays import Flags, Floats, require
 from lifetest.inference.newton import Maximum, maximise
 from lifetest.inference.profile import deviance_cutoff, profile_bounds
-from lifetest.inference.result import Estimate, few_failures_warning
+from lifetest.inference.result import Estimate
 from lifetest.models.masked.sample import MaskedSample
 from lifetest.models.masked.weibull_likelihood import Derivatives, WeibullLikelihood
 
@@ -319,10 +319,10 @@ class WeibullComponents:
             )
         # As many failures of known cause would fix the level as well, given the shape.
         levels, shapes = np.split(self.covariance.diagonal(), 2)
-        worth = 1 / (levels - self.covariance.diagonal(levels.size) ** 2 / shapes)
+        worth = (1 / (levels - self.covariance.diagonal(levels.size) ** 2 / shapes)).tolist()
         names = np.array(self.sample.causes, dtype=object)[self.present]
         pairs = (f"shape[{name}] and scale[{name}]" for name in names)
-        return said + few_failures_warning(dict(zip(pairs, worth.round(6).tolist(), strict=True)))
+        return said + self.sample.thin_evidence(dict(zip(pairs, worth, strict=True)))
 
 
 def _distance(first: Maximum, second: Maximum) -> float:

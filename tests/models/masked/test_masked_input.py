@@ -63,24 +63,16 @@ def test_unusable_input_says_why(call, words):
         call()
 
 
-@pytest.mark.parametrize(
-    ("name", "advice"),
-    [
-        ("Unknown", "list every component"),
-        ("?", "list every component"),
-        ("pump;seal", "several candidates"),
-        ("Pump or seal", "several candidates"),
-        ("PUMP", "spell them alike"),
-    ],
-)
-def test_a_name_that_may_not_be_a_component_brings_a_warning(name, advice):
+@pytest.mark.parametrize("name", ["pump;seal", "{pump, seal}", "seal|motor"])
+def test_a_set_written_as_one_string_brings_a_warning(name):
     warning = fit_masked([1, 2, 3], ["pump", "seal", name]).warnings[0]
-    assert repr(name) in warning
-    assert advice in warning
+    assert warning.startswith(f"{name!r} was taken as the name of one cause")
 
 
 def test_ordinary_names_bring_no_warning():
-    assert not fit_masked([1, 2, 3], ["I/O board", "nut & bolt", "wall"], count=[20] * 3).warnings
+    assert not fit_masked(
+        [1, 2, 3], ["I/O board", "seal (inner, left)", "wall"], count=[20] * 3
+    ).warnings
 
 
 def test_causes_that_cannot_be_used_bring_a_warning():
