@@ -92,7 +92,7 @@ def study(
     stream: int = 0,
     workers: int = 1,
 ) -> dict[str, Floats]:
-    """Each estimator's errors on the same tests: a row for each test, a column for each estimand."""
+    """Each estimator's errors on the same tests: a row per test, a column per estimand."""
     column = np.array(ages, dtype=float).reshape(-1, 1)
     truth = plug_in(design.thresholds[0], design.scale, column)
 

@@ -17,6 +17,7 @@ from lifetest.models.guaranteed_life.scale import ScalePosterior, crossing, gaus
 from lifetest.models.guaranteed_life.threshold import Conditional, Gap
 
 MAX_EARLY_AGES = 1000
+LATTICE = 4181
 # The largest ratio of the time on test before the first failures to that after them.
 MAX_IMBALANCE = 1e40
 
@@ -81,13 +82,18 @@ class GroupPosterior:
         # Outside this range the reliability rounds to 1 or to 0.
         return math.exp(-math.exp(crossing(below, chance, -40, 7)))
 
-    def lattice(self, size: int = 4181) -> tuple[Floats, Floats]:
-        """Thresholds and scales spread evenly over the posterior, closely enough for a picture."""
-        steps = np.arange(size) + 0.5
+    def reliability_band(self, ages: Floats, confidence: float) -> Floats:
+        """Rows of means, lower limits and upper limits, close enough for a picture.
+
+        They come from a Fibonacci lattice of points spread evenly over the posterior.
+        """
+        steps = np.arange(LATTICE) + 0.5
         weight = self._scales.weight
-        scale = np.interp(steps / size, weight.cumsum() - weight / 2, self._scales.scale)
-        golden = steps * (math.sqrt(5) - 1) / 2 % 1
-        return self.limit - Conditional(self.given.gap, scale).inverse(golden), scale
+        scale = np.interp(steps / LATTICE, weight.cumsum() - weight / 2, self._scales.scale)
+        gaps = Conditional(self.given.gap, scale).inverse(steps * (math.sqrt(5) - 1) / 2 % 1)
+        curves = np.exp(-np.maximum(ages[:, None] - self.limit + gaps, 0) / scale)
+        limits = np.quantile(curves, [(1 - confidence) / 2, (1 + confidence) / 2], axis=1)
+        return np.vstack([curves.mean(axis=1), limits])
 
 
 def _mean_and_sd(values: Floats, chances: Floats) -> tuple[float, float]:
