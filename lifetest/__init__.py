@@ -3,38 +3,44 @@
 from lifetest._version import __version__
 from lifetest.api import fit
 from lifetest.errors import InputError, NoEstimateError
-from lifetest.inference.result import Estimate, Fit
+from lifetest.inference.result import Estimate, Fit, HypothesisTest, Source
+from lifetest.models.exponential import ExponentialFit, fit_exponential
+from lifetest.models.freund import FreundFit, fit_freund
+from lifetest.models.guaranteed_life import GuaranteedLifeFit, fit_guaranteed_life
+from lifetest.models.location_scale import LocationScaleFit, fit_lognormal, fit_normal, fit_weibull
+from lifetest.models.masked import MaskedFit, approximate_masked_rates, fit_masked, fit_masked_ranks
+from lifetest.models.periodic import PeriodicFit, fit_periodic, fit_periodic_counts
 from lifetest.planning import Forecast, Plan, plan
 from lifetest.resources import example_path
 
-
-def __getattr__(name):
-    import pkgutil
-
-    for module in (
-        "exponential",
-        "periodic",
-        "location_scale",
-        "freund",
-        "masked",
-        "guaranteed_life",
-    ):
-        if name.startswith("fit_") and hasattr(
-            m := pkgutil.resolve_name(f"lifetest.models.{module}"), name
-        ):
-            return getattr(m, name)
-    raise AttributeError(name)
-
-
 __all__ = [
     "Estimate",
+    "ExponentialFit",
     "Fit",
     "Forecast",
+    "FreundFit",
+    "GuaranteedLifeFit",
+    "HypothesisTest",
     "InputError",
+    "LocationScaleFit",
+    "MaskedFit",
     "NoEstimateError",
+    "PeriodicFit",
     "Plan",
+    "Source",
     "__version__",
+    "approximate_masked_rates",
     "example_path",
     "fit",
+    "fit_exponential",
+    "fit_freund",
+    "fit_guaranteed_life",
+    "fit_lognormal",
+    "fit_masked",
+    "fit_masked_ranks",
+    "fit_normal",
+    "fit_periodic",
+    "fit_periodic_counts",
+    "fit_weibull",
     "plan",
 ]

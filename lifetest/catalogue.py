@@ -1,19 +1,18 @@
 """The table of models. A new model is one module and one entry here."""
 
-import pkgutil
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from lifetest.errors import unknown_name
 from lifetest.inference.result import Fit
+from lifetest.models.exponential import fit_exponential
+from lifetest.models.freund import fit_freund
+from lifetest.models.guaranteed_life import fit_guaranteed_life
+from lifetest.models.location_scale import fit_lognormal, fit_normal, fit_weibull
+from lifetest.models.masked import fit_masked, fit_masked_ranks
+from lifetest.models.periodic import fit_periodic, fit_periodic_counts
 from lifetest.options import READING_OPTIONS
-
-
-def _lazy(target: str) -> Callable[..., Fit]:
-    return lambda *args, **kwargs: pkgutil.resolve_name(f"lifetest.models.{target}")(
-        *args, **kwargs
-    )
 
 
 @dataclass(frozen=True)
@@ -36,35 +35,35 @@ class Model:
 MODELS = {
     "exponential": Model(
         "a constant failure rate",
-        {"units": _lazy("exponential:fit_exponential")},
+        {"units": fit_exponential},
         "lifetimes",
         "batches-exponential.csv",
         ("batches",),
     ),
     "normal": Model(
         "wear-out around a mean life",
-        {"units": _lazy("location_scale:fit_normal")},
+        {"units": fit_normal},
         "lifetimes",
         "batches-normal.csv",
         ("batches",),
     ),
     "lognormal": Model(
         "normal on the scale of log age",
-        {"units": _lazy("location_scale:fit_lognormal")},
+        {"units": fit_lognormal},
         "lifetimes",
         "automotive.csv",
         ("batches",),
     ),
     "weibull": Model(
         "a failure rate that rises or falls as a power of age",
-        {"units": _lazy("location_scale:fit_weibull")},
+        {"units": fit_weibull},
         "lifetimes",
         "automotive.csv",
         ("batches",),
     ),
     "freund": Model(
         "two components that share a load",
-        {"pairs": _lazy("freund:fit_freund")},
+        {"pairs": fit_freund},
         "freund",
         "pairs.csv",
         ("change_point", "ties", "batches"),
@@ -72,8 +71,8 @@ MODELS = {
     "periodic": Model(
         "a failure rate that follows a duty cycle",
         {
-            "units": _lazy("periodic:fit_periodic"),
-            "cycle counts": _lazy("periodic:fit_periodic_counts"),
+            "units": fit_periodic,
+            "cycle counts": fit_periodic_counts,
         },
         "periodic",
         "tubes-progressive.csv",
@@ -82,7 +81,7 @@ MODELS = {
     ),
     "guaranteed-life": Model(
         "groups with a failure-free period, compared with a control",
-        {"groups": _lazy("guaranteed_life:fit_guaranteed_life")},
+        {"groups": fit_guaranteed_life},
         "guaranteed_life",
         "groups.csv",
         ("control", "jeffreys", "conjugate", "loss"),
@@ -90,7 +89,7 @@ MODELS = {
     ),
     "masked": Model(
         "components in series, when the cause of a failure is not always known",
-        {"causes": _lazy("masked:fit_masked"), "ranks": _lazy("masked:fit_masked_ranks")},
+        {"causes": fit_masked, "ranks": fit_masked_ranks},
         "masked",
         "masked-example.csv",
         ("family", "units"),

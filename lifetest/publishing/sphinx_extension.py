@@ -80,20 +80,26 @@ class TypstBuilder(Builder):
         return {name: ".".join(map(str, number)) for name, number in found.items() if number}
 
 
-def _round_brackets() -> Any:
-    return dataclasses.field(default_factory=lambda: BracketStyle(left="(", right=")", sep="; "))
+def _round() -> BracketStyle:
+    return BracketStyle(left="(", right=")", sep="; ")
+
+
+def _hide_constructor(_app: Sphinx, kind: str, *_: object) -> tuple[str, None] | None:
+    """Results are returned, and never made by a user."""
+    return ("", None) if kind in ("class", "exception") else None
 
 
 @dataclasses.dataclass
 class RoundAuthorYear(AuthorYearReferenceStyle):
     """Cohen (1963) and (Cohen, 1963)."""
 
-    bracket_parenthetical: BracketStyle = _round_brackets()
-    bracket_textual: BracketStyle = _round_brackets()
+    bracket_parenthetical: BracketStyle = dataclasses.field(default_factory=_round)
+    bracket_textual: BracketStyle = dataclasses.field(default_factory=_round)
 
 
 def setup(app: Sphinx) -> dict[str, Any]:
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round_author_year", RoundAuthorYear)
     app.add_config_value("subtitle", "", "env")
+    app.connect("autodoc-process-signature", _hide_constructor)
     app.add_builder(TypstBuilder)
     return {"version": __version__, "parallel_read_safe": True}

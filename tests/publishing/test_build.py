@@ -120,7 +120,8 @@ def has_ended(pid):
 def test_an_interrupted_build_leaves_no_kernel_and_the_next_one_succeeds(root, name):
     before, note = published(root), root / "kernel.pid"
     source = (root / "book/second.md").read_text()
-    add_cell(root, f"import os, time\nprint(os.getpid(), file=open({str(note)!r}, 'w'), flush=True)\ntime.sleep(600)")  # fmt: skip
+    leave_note = f"print(os.getpid(), file=open({str(note)!r}, 'w'), flush=True)"
+    add_cell(root, f"import os, time\n{leave_note}\ntime.sleep(600)")
     code = (
         "import pathlib, sys, lifetest.resources as r; r.ROOT = pathlib.Path.cwd()\n"
         "from lifetest.cli import main; sys.exit(main(['build', '-o', 'out']))"
