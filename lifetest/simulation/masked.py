@@ -84,7 +84,7 @@ def draw(design: Design, generator: np.random.Generator, size: int) -> Draws:
         pool = {"observed": observed, "all": units}[design.fixed]
         places = generator.permuted(np.tile(np.arange(pool), (size, 1)), axis=1)
         masked = places[:, :observed] < np.round(chance * pool)
-    return Draws(index + 1.0, time, cause, masked)
+    return Draws((index + 1).astype(np.float64), time, cause, masked)
 
 
 def likelihood_of(draws: Draws, design: Design) -> RateLikelihood:
@@ -141,11 +141,11 @@ class WeibullDesign:
 def weibull_deviances(time: Floats, candidates: Flags, design: WeibullDesign) -> Floats:
     """The profile deviance at the true shapes, then scales. NaN with no interior maximum."""
     oldest = time.max(axis=1)
-    u, failed = np.log(time / oldest[:, None]), candidates.any(axis=1)
+    u, failed = np.log(time / oldest[:, None]), np.asarray(candidates.any(axis=1))
     likelihood = WeibullLikelihood(
         Survivals(u, np.ones_like(u)),
         # A survivor has no weight here, and any candidates will do.
-        Failures(u, failed * 1.0, candidates | ~failed[:, None]),
+        Failures(u, failed.astype(np.float64), candidates | ~failed[:, None]),
         Unobserved(*np.empty((3, len(u), 0))),
     )
     with np.errstate(all="ignore"):

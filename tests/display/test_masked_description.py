@@ -38,6 +38,12 @@ def test_the_blame_is_divided_as_by_hand():
     assert masked.to_numpy().tolist() == [[4, "“a” 75%; “b” 25%"]]
 
 
+@pytest.mark.parametrize(("count", "doubted"), [([12, 9], True), ([120, 60], False)])
+def test_a_narrow_lead_is_not_presented_as_a_finding(count, doubted):
+    opening = describe(fit_masked([1, 2], ["a", "b"], count=count)).answer[0]
+    assert ("lead over “b” could be chance" in opening) == doubted
+
+
 def thirty_causes():
     rng = np.random.default_rng(0)
     return fit_masked(rng.exponential(size=900), rng.integers(30, size=(900, 2)))

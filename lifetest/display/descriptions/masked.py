@@ -19,6 +19,7 @@ from lifetest.display.description import (
 )
 from lifetest.inference.arrays import Flags, Floats, Lifetimes
 from lifetest.inference.nonparametric import kaplan_meier
+from lifetest.inference.profile import deviance_cutoff
 from lifetest.inference.result import HypothesisTest, summarise_test
 from lifetest.inference.wording import counted, number
 from lifetest.models.masked import MaskedFit
@@ -77,6 +78,10 @@ def _answer(fit: MaskedFit, blamed: Floats, leading: list[int]) -> list[str]:
             f" The model puts {blamed[first] / observed:.0%} of the observed failures down to "
             f"cause “{fit.causes[first]}”, {'as many as' if level else 'more than'} any other."
         )
+        # Masking only adds doubt, so a lead that fails this test would fail a sharper one.
+        lead, both = blamed[first] - blamed[second], blamed[first] + blamed[second]
+        if not level and lead**2 < deviance_cutoff(1 - CHECK_LEVEL) * both:
+            opening += f" Its lead over “{fit.causes[second]}” could be chance."
     names = [fit.causes[index] for index in leading[:_CAUSES_IN_PROSE]]
     if fit.family == "exponential":
         each = "; ".join(f"{with_interval(fit.estimates[f'rate[{n}]'])} for “{n}”" for n in names)
@@ -143,7 +148,7 @@ def _overview(fit: MaskedFit, leading: list[int]) -> Plot:
     figures.draw_kaplan_meier(right, _systems(fit), steps=not fit.unobserved)
     right.set(xlabel=figures.age_label(fit), ylabel="Share still working", xlim=(0, None))
     right.locator_params(axis="x", nbins=5)
-    figure.legend(loc="outside upper center", ncols=4)
+    figure.legend(loc="outside upper center", ncols=3 if len(leading) in (3, 4) else 4)
     return Plot(
         figure,
         f"Left: the {kind} of each cause, with its interval. Right: the fitted survival curves of "
