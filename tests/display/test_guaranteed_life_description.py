@@ -1,0 +1,59 @@
+import io
+
+import numpy as np
+import pytest
+
+import lifetest
+from lifetest.display.description import Check, Plot
+from lifetest.display.descriptions.guaranteed_life import describe
+from lifetest.models.guaranteed_life import fit_guaranteed_life
+
+
+def simulated(names, units, scales=1.0, shape=1.0, **options):
+    life = 2 + np.random.default_rng(5).weibull(shape, (units, len(names))) * scales
+    return fit_guaranteed_life(list(names) * units, life.ravel(), **options)
+
+
+def concerns(fit):
+    checks = describe(fit).checks
+    return " ".join(check.finding for check in checks if isinstance(check, Check) and check.concern)
+
+
+ODD_NAMES = ["$\\oops{$", "_hidden", "a]b[c", "x" * 40 + "1" + "x" * 40, "x" * 40 + "2" + "x" * 40]
+FITS = {
+    "one failure": lambda: fit_guaranteed_life(["A", "A"], [3, 9], [1, 0], at=0),
+    "barely proper": lambda: fit_guaranteed_life(["A", "A"], [3, 9], [1, 0], jeffreys=1e-9),
+    "prior only": lambda: fit_guaranteed_life(
+        ["A", "B"], [3, 9], control="A", conjugate=[1, 20, 1, 10]
+    ),
+    "odd names": lambda: simulated(ODD_NAMES, 4, control="_hidden", at=3, loss=[1e9, 1]),
+    "many groups": lambda: simulated(range(45), 4, control="7"),
+    "many rows": lambda: simulated("AB", 20_000, control="A", at=3),
+}
+
+
+@pytest.mark.parametrize("name", FITS)
+def test_any_valid_fit_is_described_and_drawn(name):
+    fit = FITS[name]()
+    description = describe(fit)
+    assert description.meanings.keys() == fit.estimates.keys()
+    assert "nan" not in " ".join(description.answer).split()
+    for item in [*description.exhibits, *description.checks]:
+        if isinstance(item, Plot):
+            item.figure.savefig(io.BytesIO(), format="svg")
+            assert sum(line.get_xydata().size for ax in item.figure.axes for line in ax.lines) < 2e4
+
+
+def test_the_answer_opens_with_the_decision():
+    path = lifetest.example_path("groups.csv")
+    fit = lifetest.fit("guaranteed-life", path, control="current", loss=[9, 1])
+    opening = describe(fit).answer[0]
+    assert "exceeds 90%. Selected: 'coated' (96.8%). Not selected: 'hardened' (65.4%)" in opening
+    assert not concerns(fit)
+
+
+def test_each_departure_from_the_model_raises_its_concern():
+    assert "change with age" in concerns(simulated("AB", 60, shape=3))
+    assert "scales differ" in concerns(simulated("AB", 60, scales=np.array([1, 4])))
+    capped = simulated("AB", 60, control="A", conjugate=[1, 2, 1, 1])
+    assert "decision on group 'B' can change" in concerns(capped)
