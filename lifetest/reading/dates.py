@@ -4,6 +4,7 @@ import contextlib
 import datetime as dt
 import re
 from functools import lru_cache
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -224,7 +225,7 @@ def _written_out(text: str, year_first: bool) -> dt.datetime:
     )
     if first != second:
         raise InputError("a date needs a day, a month and a year")
-    return first
+    return cast(dt.datetime, first)
 
 
 def _zone(name: str | None, offset: int | None) -> dt.tzinfo | None:

@@ -16,6 +16,15 @@ MARKS = {
 }
 CODE_PAGES = ["cp1252", "cp949", "gb18030", "cp932", "big5", "cp1251", "cp1250"]
 SAMPLE_BYTES = 1_000_000
+# Western text has an accent here and there, and other scripts run on.
+NOT_WESTERN = re.compile(
+    rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|(?<![A-Za-z])[\xb0-\xff]{2}(?![A-Za-z])"
+)
+# Hangul fills the first part of the range that holds the common Chinese characters.
+EVERYDAY_CHARACTERS = {
+    "cp949": re.compile(rb"(?:[\x00-\x7f]|[\xa1-\xa3\xb0-\xc8][\xa1-\xfe])*+"),
+    "gb18030": re.compile(rb"(?:[\x00-\x7f]|[\xa1-\xa3\xb0-\xd7][\xa1-\xfe])*+"),
+}
 
 
 def decode(raw: bytes, encoding: str) -> tuple[str, str, bool]:
@@ -39,13 +48,10 @@ def decode(raw: bytes, encoding: str) -> tuple[str, str, bool]:
         for line in raw[start - min(start, 1000) :][:SAMPLE_BYTES].splitlines()
         if not line.isascii()
     )
-    lenient = sample.decode("utf-8", "replace")
-    if stated or len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) >= 2 * lenient.count("\ufffd"):
-        text = raw.decode("utf-8-sig", "surrogateescape")
-        mended = re.sub("[\udc80-\udcff]", _as_western, text)
-        return mended, "utf-8 with stray cp1252 bytes", True
-    guess = _code_page(sample)
-    return raw.decode(guess, "replace"), guess, True
+    if not stated and (guess := _code_page(sample)):
+        return raw.decode(guess, "replace"), guess, True
+    mended = re.sub("[\udc80-\udcff]", _as_western, raw.decode("utf-8-sig", "surrogateescape"))
+    return mended, "utf-8 with stray cp1252 bytes", True
 
 
 def _as_western(match: re.Match[str]) -> str:
@@ -60,17 +66,23 @@ def _unmarked_utf16(start: bytes) -> str:
 
 
 def _code_page(sample: bytes) -> str:
-    """Statistics need more text than most tables hold, so plainer evidence goes first."""
+    """The likeliest code page, or nothing for damaged UTF-8.
+
+    Statistics need more text than most tables hold, so plainer evidence goes first.
+    """
     for name in CODE_PAGES:
         words = set(re.findall(r"[^\W\d_]+", sample[:5000].decode(name, "replace")))
         foreign = (word for word in words if not word.isascii() and len(word) > 1)
         if any(understand(word).roles or key(word) in FAILED | CENSORED for word in foreign):
             return name
-    # Western text has an accent here and there, and other scripts run on.
-    if not re.search(
-        rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]|(?<![A-Za-z])[\xb0-\xff]{2}(?![A-Za-z])", sample
-    ):
+    if not NOT_WESTERN.search(sample) and not re.search(rb"[\xc2\xc3][\x80-\xbf]", sample):
         return "cp1252"
+    for name, pattern in EVERYDAY_CHARACTERS.items():
+        if pattern.fullmatch(sample):
+            return name
+    lenient = sample.decode("utf-8", "replace")
+    if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) >= lenient.count("\ufffd"):
+        return ""
     from charset_normalizer import from_bytes
 
     best = from_bytes(sample, cp_isolation=CODE_PAGES).best()

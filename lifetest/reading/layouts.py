@@ -146,6 +146,11 @@ class Arguments:
     def _refuse_hidden_status(self, role: str) -> None:
         if role in self.choice.declined:
             return
+        if partner := self.columns.get("status_a") or self.columns.get("status_b"):
+            raise InputError(
+                f"{quoted(partner.heading)} is one component's status, and the other has none. "
+                f"Name it with {option_for(role)}, or give {option_for(role, 'none')} if all failed"
+            )
         for at in self.unused:
             if looks_like_status(column := self.table.column(at)):
                 name = quoted(column.heading) if column.heading else f"{at + 1} (give it a heading)"

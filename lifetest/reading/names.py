@@ -31,9 +31,13 @@ def read_names(column: Column, table: Table, limited: bool) -> Labels:
 
 
 def censored_by_cause(labels: Labels) -> Flags:
-    """The rows with a word such as "Censored" for a cause. C and S may name components."""
-    marks = np.array([len(text) > 1 and key(text) in CENSORED for text in labels.values])
-    return marks[labels.codes]
+    """The rows with a word such as "Censored" for a cause."""
+    return np.array([_says_censored(text) for text in labels.values])[labels.codes]
+
+
+def _says_censored(text: str) -> bool:
+    # C and S may name components.
+    return len(key(text)) > 1 and key(text) in CENSORED and not CAUSE_SEPARATOR.search(text)
 
 
 def read_causes(column: Column, labels: Labels, observed: Flags, table: Table) -> Labels:
@@ -43,7 +47,7 @@ def read_causes(column: Column, labels: Labels, observed: Flags, table: Table) -
     sets = []
     uses: Counter[str] = Counter()
     for text, count in zip(texts, failures, strict=True):
-        placeholder = not count and (fold(text) in MISSING or key(text) in CENSORED - {"c", "s"})
+        placeholder = not count and (fold(text) in MISSING or _says_censored(text))
         names = [] if placeholder or text in DASHES else _split(text)
         sets.append(names)
         for name in names:
@@ -95,7 +99,7 @@ def _spellings(uses: dict[str, int], column: Column, table: Table) -> dict[str, 
             continue
         pair = f"{quoted(name)} and {quoted(usual)} in column {quoted(column.heading)}"
         # Case may be all that tells short codes apart, as with a and A.
-        if sum(map(str.isalpha, name)) > 2:
+        if sum(map(str.isalpha, name)) > 2 or unicodedata.normalize("NFKC", name) == usual:
             plain[name] = usual
             table.warnings.append(f"{pair} were taken as one name, differently typed.")
         else:

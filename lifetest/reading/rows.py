@@ -31,7 +31,8 @@ SUMMARY = re.compile(
     re.IGNORECASE,
 )
 PROSE = re.compile(r"[^\W\d].*:|\D\S* \S+ \S|[*(]|[-=_`~]{3}|(?:notes?|end)\b", re.IGNORECASE)
-COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)|//|```|:?[-=]{3}[-=+|: ]*$")
+COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]|#+$)|//|```")
+RULE = re.compile(r"[-=+|: ]{3,}")
 
 
 class Header(NamedTuple):
@@ -81,10 +82,15 @@ def tabulate(
     for line, row in head[: max(first - 1, 0)]:
         if len(row) == len(headings) and NUMERIC.fullmatch(as_text(row[0])) and body.has_data(row):
             table.warnings.append(
-                f"{word.title()} {line} looks like data, but is above the headings and was not read."
+                f"{word.title()} {line} is above the headings, and was not read as data."
             )
             break
     return table
+
+
+def _is_rule(cell: Any) -> bool:
+    """The dashes under the headings of a printed table."""
+    return cell == "" or bool(RULE.fullmatch(str(cell)))
 
 
 def _show(row: list[Any]) -> str:
@@ -147,7 +153,7 @@ def _units(row: list[Any], choice: Choice) -> dict[str, str]:
     units = {role: UNITS[key(cell)] for role, cell in used.items() if key(cell) in UNITS}
     bracketed = all(re.fullmatch(r"[(\[].*[)\]]|-?", cell) for cell in used.values())
     times = [role for role in used if role.startswith("time")]
-    if bracketed and any(len(cell) > 1 for cell in used.values()):
+    if bracketed and (all(used.values()) or len("".join(used.values())) > len(used)):
         return dict.fromkeys(used, "") | units
     numeric = any(re.fullmatch(r"[\d.,]+", cell) for cell in used.values())
     if numeric or key(used.get("status", "")) in FAILED | CENSORED:
@@ -191,7 +197,11 @@ class _Body:
                 blanks.append(line)
                 continue
             fitted = row if size == width else (row + [""] * width)[:width]
-            if isinstance(row[0], str) and row[0][:1] in "#/`:-=" and COMMENT.match(row[0]):
+            opening = row[0][:1] if isinstance(row[0], str) else "0"
+            if opening in "-=+:" and not self.lines and all(map(_is_rule, row)):
+                comments.append((line, row))
+                continue
+            if opening in ("#", "/", "`") and COMMENT.match(row[0]):
                 # "#12" may be a unit's name.
                 if not self.has_data(fitted) or self._is_number_column(0):
                     comments.append((line, row))
@@ -274,13 +284,13 @@ class _Body:
             if match := TOTAL.search(text):
                 row = text.count("\n", 0, match.start())
                 self.warnings.append(
-                    f"{self.place(row).capitalize()} is labelled {quoted(match[0])} and was counted "
-                    "as data. Delete it if it sums other rows."
+                    f"{self.place(row).capitalize()} is labelled {quoted(match[0])} and was "
+                    "counted as data. Delete it if it sums other rows."
                 )
 
 
 def too_large() -> InputError:
     return InputError(
         f"the table is beyond the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Leave out "
-        "unused columns, or give like units one row and a count"
+        "unused columns and stray far-off cells, or give like units one row and a count"
     )

@@ -1,6 +1,7 @@
 """Which units failed. Tools disagree about codes, so a code is never guessed."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from lifetest.reading.vocabulary import (
     FAILED,
     FALSE,
     IDENTIFIERS,
+    MISSING,
     TRUE,
     TRUE_IS_CENSORED,
     TRUE_IS_FAILURE,
@@ -22,15 +24,17 @@ from lifetest.reading.vocabulary import (
 )
 
 MAX_CODES = 1000
+OTHER_CENSORING = re.compile(r"i|l|-1|(interval|left)(censored)?")
 STATUS_HEADING = re.compile(r"cens|suspen|status|surviv|remov|failed|event")
 
 
+@lru_cache(maxsize=MAX_CODES)
 def _code(text: str) -> str:
     """A status value in one spelling. A sign is kept: -1 is left-censored in some tools."""
     folded = fold(text)
     if re.fullmatch(r"-?\d+([.,]0*)?(e[-+]?0+)?", folded):
         return re.split("[.,e]", folded)[0]
-    return (key(text) if folded[:1].isalpha() else folded) or ("blank" if not text else text)
+    return (key(text) if folded[:1].isalpha() else folded) or text or "blank"
 
 
 def _true_means_failure(heading: str) -> bool | None:
@@ -104,12 +108,17 @@ def _given(present: set[str], column: Column, table: Table, settings: Settings) 
         if len(rest) > 1:
             raise InputError(f"{absent}. Its values are {listed(sorted(rest))}")
         table.warnings.append(f"The {absent}. Check --failure-code and --censored-code.")
+    rest = {code for code in rest if not OTHER_CENSORING.fullmatch(code)}
     words = _words(rest)
-    if len(rest) == 1 and not (failed and censored) and all(len(word) == 1 for word in words):
+    if (
+        len(rest) == 1
+        and not rest & {"na", "nan"}
+        and not (failed and censored)
+        and all(len(word) == 1 for word in words)
+    ):
         return meaning | dict.fromkeys(rest, not failed)
     if censored and not failed:
-        # The other values may name failure modes, unless they are codes for other censoring.
-        modes = {code for code in rest if code[0].isalpha() or code.isdigit()}
+        modes = {code for code in rest if code[0].isalnum() and code not in MISSING}
         return dict.fromkeys(modes, True) | words | meaning
     return words | meaning
 
@@ -118,13 +127,13 @@ def _doubt(code: str, texts: tuple[str, ...], coded: bool) -> str:
     if code == "blank":
         return "a status is needed. If blank means censored, give --censored-code blank"
     values = listed(sorted(filter(None, texts)))
-    if coded:
-        return f"list each of {values} in --failure-code or --censored-code, with commas between"
-    if re.fullmatch(r"i|l|-1|(interval|left)(censored)?", code):
+    if OTHER_CENSORING.fullmatch(code):
         return (
             "left-censored and interval-censored units cannot be fitted. If the code means "
             "something else, give --failure-code and --censored-code"
         )
+    if coded:
+        return f"list each of {values} in --failure-code or --censored-code, with commas between"
     if code.isdigit() or code in TRUE | FALSE | {"f"}:
         return (
             f"programs disagree on which of {values} marks a failure. Say which with "

@@ -65,14 +65,19 @@ class Column:
             raise self.error(int(wrong.argmax()), problem)
 
     def distinct(self) -> Labels:
-        """The different cells as text, in order of first appearance."""
+        """The different cells as text."""
         cells = self.cells.astype(object) if self.cells.dtype.kind == "T" else self.cells
         try:
             if cells.size < FEW_ROWS and cells.dtype.kind not in "mM":
-                codes, values = as_labels(cells.tolist(), self.heading, cells.size)
+                items = cells.tolist()
+                code_of = {value: code for code, value in enumerate(dict.fromkeys(items))}
+                codes = np.fromiter(map(code_of.__getitem__, items), np.intp, cells.size)
+                values = tuple(code_of)
             else:
-                codes, found = pd.factorize(cells, use_na_sentinel=False)
+                codes, found = pd.factorize(cells)
                 values = tuple(found)
+                if codes.min() < 0:
+                    codes, values = codes % (len(values) + 1), (*values, None)
         except TypeError:  # Lists and sets cannot be hashed.
             return as_labels(map(as_text, cells), self.heading, cells.size)
         return relabel(codes, [as_text(value) for value in values])
@@ -80,10 +85,10 @@ class Column:
 
 def relabel(codes: NDArray[np.intp], values: list[Any]) -> Labels:
     """Labels in which equal values share a code."""
+    if len(set(values)) == len(values):
+        return Labels(codes, tuple(values))
     merged = as_labels(values, "values", len(values))
-    return Labels(
-        codes if len(merged.values) == len(values) else merged.codes[codes], merged.values
-    )
+    return Labels(merged.codes[codes], merged.values)
 
 
 @dataclass

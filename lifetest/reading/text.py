@@ -17,7 +17,7 @@ WIDE = "  "
 SEPARATORS = {"\t": "tab", ";": "semicolon", ",": "comma", "|": "bar", WIDE: "spaces", " ": "space"}
 SPACED_CELL = {
     " ": re.compile(r'"([^"]*)"|([^\s"]\S*(?: [(\[][^()\[\]]*[)\]])?|")'),
-    WIDE: re.compile(r'"([^"]*)"|(\S+(?: \S+)*)'),
+    WIDE: re.compile(r'"([^"]*)"(?! \S)|(\S+(?: \S+)*)'),
 }
 # Zero-width marks, padding, the end-of-file mark of DOS, and terminal colours.
 INVISIBLE = re.compile(r"[\x00\x1a\ufeff\u200b]|\x1b\[[\d;]*m")
@@ -64,7 +64,7 @@ def _named_separator(given: str) -> str:
 def _find_separator(start: bytes, settings: Settings) -> str:
     """The separator that gives the best headings, with rows of data to match."""
 
-    def merit(separator: str) -> tuple[bool, int, float]:
+    def merit(separator: str) -> tuple[bool, bool, int, float]:
         head: list[Record] = []
         try:
             for record in islice(_records(start, separator, []), HEAD_ROWS):
@@ -75,11 +75,10 @@ def _find_separator(start: bytes, settings: Settings) -> str:
         width = len(head[at][1]) if head else 0
         sizes = [len(row) for _, row in head[at + 1 :] if any(row)] or [width]
         splits = width > 1 and sum(size > 1 for size in sizes) >= len(sizes) / 4
-        return (
-            splits or width == 1 == max(sizes),
-            known,
-            (width > 1) + sizes.count(width) / len(sizes),
-        )
+        # Spaces also stand inside headings, which then outnumber the cells.
+        even = separator not in SPACED_CELL or max(sizes) >= width
+        fit = (width > 1) + sizes.count(width) / len(sizes)
+        return splits or width == 1 == max(sizes), even, known, fit
 
     return max(SEPARATORS, key=merit)
 

@@ -15,6 +15,7 @@ def _keys(words: str) -> frozenset[str]:
     return frozenset(word.replace("_", "") for word in words.split())
 
 
+@lru_cache(maxsize=4096)
 def key(text: str) -> str:
     """Text as its letters and digits alone."""
     return re.sub(r"[\W_]+", "", fold(text))

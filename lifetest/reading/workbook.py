@@ -1,6 +1,7 @@
 """Excel and OpenDocument workbooks."""
 
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -16,22 +17,45 @@ from python_calamine import (
 
 from lifetest.errors import InputError, unknown_name
 from lifetest.reading.columns import choose
-from lifetest.reading.rows import Record, find_header, tabulate
-from lifetest.reading.settings import HEAD_ROWS, MAX_UNPACKED_BYTES, Settings
+from lifetest.reading.rows import Record, find_header, tabulate, too_large
+from lifetest.reading.settings import HEAD_ROWS, MAX_CELLS, MAX_UNPACKED_BYTES, Settings
 from lifetest.reading.table import Table, as_text, listed, quoted
 
 ZIP = b"PK\x03\x04"
 SIGNATURES = (ZIP, b"\xd0\xcf\x11\xe0")
+DAMAGE = (
+    CalamineError,
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    OSError,
+    RuntimeError,
+    ValueError,
+)
+SHEET_PART = re.compile(r"xl/worksheets/[^/]+\.xml|content\.xml")
+AS_TEXT = (
+    (re.compile(rb' t="e"(?=[^<>]*>)'), b' t="str"'),
+    (re.compile(rb' office:string-value=""(?= calcext:value-type="error")'), b""),
+    # A formula that a program wrote and no spreadsheet has calculated.
+    (
+        re.compile(rb'(?<!t="str")><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'),
+        b' t="str"><v>#UNCALCULATED!</v></c>',
+    ),
+)
 
 
 def read_workbook(name: str, raw: bytes, layouts: tuple[str, ...], settings: Settings) -> Table:
     try:
         if raw.startswith(ZIP):
-            _check_size(raw)
+            raw = _with_errors_as_text(raw)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         sheet = _choose_sheet(book, layouts, settings)
         table = tabulate(name, _records(sheet), layouts, settings)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+    except InputError:
+        raise
+    except DAMAGE as error:
+        if "limit" in str(error):
+            raise too_large() from None
         raise InputError(
             f"the file cannot be opened as a workbook ({error}). If it has a password or is "
             "damaged, save it again as XLSX or CSV"
@@ -43,7 +67,8 @@ def read_workbook(name: str, raw: bytes, layouts: tuple[str, ...], settings: Set
     return table
 
 
-def _check_size(raw: bytes) -> None:
+def _with_errors_as_text(raw: bytes) -> bytes:
+    """Calamine reads #N/A as a blank, which could pass for a unit that is still running."""
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         size = sum(member.file_size for member in archive.infolist())
         if size > MAX_UNPACKED_BYTES:
@@ -51,11 +76,26 @@ def _check_size(raw: bytes) -> None:
                 f"the workbook unpacks to {size / 1e6:,.0f} MB, and the limit is "
                 f"{MAX_UNPACKED_BYTES / 1e6:,.0f} MB. Save the sheet as CSV"
             )
+        changed = {}
+        for member in filter(SHEET_PART.fullmatch, archive.namelist()):
+            content = original = archive.read(member)
+            for pattern, replacement in AS_TEXT:
+                content = pattern.sub(replacement, content)
+            if content != original:
+                changed[member] = content
+        if not changed:
+            return raw
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as rewritten:
+            for member in dict.fromkeys(archive.namelist()):
+                rewritten.writestr(member, changed.get(member) or archive.read(member))
+    return copy.getvalue()
 
 
 def _records(sheet: CalamineSheet) -> Iterator[Record]:
     if sheet.start is None:
         return
+    if (sheet.start[0] + sheet.height) * sheet.width > MAX_CELLS:
+        raise too_large()
     for number, row in enumerate(sheet.iter_rows(), 1):
         yield number, [cell.strip() if isinstance(cell, str) else cell for cell in row]
 
