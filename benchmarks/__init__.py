@@ -1,0 +1,1 @@
+"""Measurements of speed, memory and agreement. `make bench` runs them."""
