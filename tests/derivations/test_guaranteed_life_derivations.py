@@ -123,7 +123,8 @@ def test_likelihood_posterior_and_their_maxima():
     printed = -d * sp.log(sigma) - (W + sum(n[g] * (x[g] - mu[g]) for g in range(2))) / sigma
     assert sp.expand(log_likelihood - printed) == 0
     assert sp.expand(log_likelihood.diff(mu[0])).is_positive
-    assert sp.simplify(log_likelihood.diff(sigma).subs(zip(mu, x)).subs(sigma, W / d)) == 0
+    score = log_likelihood.diff(sigma).subs(zip(mu, x, strict=True))
+    assert sp.simplify(score.subs(sigma, W / d)) == 0
 
     log_posterior = (
         log_likelihood - a * sp.log(sigma) - sum(delta0 - lambda0 * m for m in mu) / sigma
@@ -131,7 +132,20 @@ def test_likelihood_posterior_and_their_maxima():
     S = W + sum(n[g] * (x[g] - M[g]) + delta0 - lambda0 * M[g] for g in range(2))
     gaps = sum((n[g] + lambda0) * (M[g] - mu[g]) for g in range(2))
     assert sp.expand(log_posterior + (d + a) * sp.log(sigma) + (S + gaps) / sigma) == 0
-    assert sp.simplify(log_posterior.diff(sigma).subs(zip(mu, M)).subs(sigma, S / (d + a))) == 0
+    score = log_posterior.diff(sigma).subs(zip(mu, M, strict=True))
+    assert sp.simplify(score.subs(sigma, S / (d + a))) == 0
+
+
+@pytest.mark.equation("eq-guaranteed-thresholds")
+@every_case
+def test_joint_density_of_the_thresholds(prior, order):
+    b = case(prior, order)
+    ratios = [
+        b.over_scale(b.factor(0, mu[0], b.sigma) * b.factor(1, mu[1], b.sigma))
+        / (b.S + b.c * (b.M - mu).sum()) ** -(2 * R + b.a - 1)
+        for mu in [(0.05, 0.1), (0.29, 0.2)]
+    ]
+    assert ratios[0] == near(ratios[1])
 
 
 @pytest.mark.equation("eq-guaranteed-spacings")

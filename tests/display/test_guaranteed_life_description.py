@@ -52,6 +52,11 @@ def test_the_answer_opens_with_the_decision():
     assert not concerns(fit)
 
 
+def test_an_age_within_the_guaranteed_life_has_no_interval_of_zero_width():
+    survival = describe(simulated("A", 60, at=1)).answer[1]
+    assert "above 99.9% (that age very probably lies within the guaranteed life)" in survival
+
+
 def test_each_departure_from_the_model_raises_its_concern():
     assert "change with age" in concerns(simulated("AB", 60, shape=3))
     assert "scales differ" in concerns(simulated("AB", 60, scales=np.array([1, 4])))

@@ -68,7 +68,7 @@ def _value(fit: GuaranteedLifeFit, kind: str, name: str) -> float:
 
 def _chance(p: float) -> str:
     """A probability that is never rounded to a certainty."""
-    return "< 0.1%" if p < 0.001 else "> 99.9%" if p > 0.999 else f"{p:.1%}"
+    return "below 0.1%" if p < 0.001 else "above 99.9%" if p > 0.999 else f"{p:.1%}"
 
 
 def _leading(fit: GuaranteedLifeFit, most: int) -> list[str]:
@@ -104,7 +104,7 @@ def _answer(fit: GuaranteedLifeFit) -> list[str]:
         paragraphs.append(
             f"No group is more likely to have the longest life than {best!r}, whose chance of it "
             f"is {_chance(_value(fit, 'p_best', best))}."
-            + " To compare each group with a control, name it with --control."
+            + " To compare each group with a control, name it in the control option."
             * (not fit.decisions)
         )
         if len(names) > _IN_PROSE:
@@ -118,17 +118,23 @@ def _answer(fit: GuaranteedLifeFit) -> list[str]:
         f"{with_interval(fit.estimates['scale'], unit)}."
     )
     if fit.at is not None:
-        chances = "; ".join(
-            f"{as_percentage(fit.estimates[f'reliability[{name}]'])} for {name!r}" for name in names
-        )
+        chances = "; ".join(f"{_survival(fit, name)} for {name!r}" for name in names)
         paragraphs.append(f"The chance that a unit survives to age {fit.at:g}{unit} is {chances}.")
     return [*paragraphs, f"These are posterior means under the {fit.prior}."]
+
+
+def _survival(fit: GuaranteedLifeFit, name: str) -> str:
+    value = fit.estimates[f"reliability[{name}]"]
+    if value.lower < 1:
+        return as_percentage(value)
+    # An interval from 100% to 100% would look like a mistake.
+    return f"{_chance(value.estimate)} (that age very probably lies within the guaranteed life)"
 
 
 def _verdict(fit: GuaranteedLifeFit) -> str:
     def named(decision: str) -> str:
         names = [name for name, made in fit.decisions.items() if made == decision]
-        if len(names) > _IN_PROSE:
+        if len(names) > _IN_CURVES:
             return listed(sorted(names, key=lambda name: -_value(fit, "p_better", name)))
         return ", ".join(f"{name!r} ({_chance(_value(fit, 'p_better', name))})" for name in names)
 
@@ -137,7 +143,7 @@ def _verdict(fit: GuaranteedLifeFit) -> str:
     cutoff = f"{100 * fit.cutoff:.{3 if fit.cutoff < 0.999 else 12}g}%"
     reason = (
         "takes a needless change to cost as much as a missed improvement. If it costs more, say "
-        "so with --loss"
+        "so in the loss option"
         if first == second
         else f"follows from losses of {first:g} for a needless change and {second:g} for a "
         "missed improvement"
@@ -308,7 +314,7 @@ def _robustness(fit: GuaranteedLifeFit, others: Mapping[int, Mapping[str, float]
     question = "Does the decision depend on the prior?"
     if not others:
         return Check(question, "These data give no answer under a vague prior.", concern=True)
-    priors = f"the Jeffreys-type prior with a = {' or '.join(map(str, others))}"
+    priors = f"the Jeffreys-type priors with a = {', '.join(map(str, others))}"
     changed = [
         name
         for name, decision in fit.decisions.items()
@@ -328,6 +334,7 @@ def _decision_plot(fit: GuaranteedLifeFit, others: Mapping[int, Mapping[str, flo
     figure, axes = figures.new_figure(height=1.2 + 0.2 * len(names))
     own = {name: _value(fit, "p_better", name) for name in names}
     series = {"Your prior": own} | {f"$a = {a}$": chances for a, chances in others.items()}
+    extreme = any(not 1 / reach < p < 1 - 1 / reach for p in own.values())
     for i, (label, chances) in enumerate(series.items()):
         p = np.clip([chances[name] for name in names], 1 / (1 + reach), reach / (1 + reach))
         look: Any = {"color": figures.INK, "ms": 8, "mfc": "none"} if i == 0 else {"ms": 3.5}
@@ -335,13 +342,14 @@ def _decision_plot(fit: GuaranteedLifeFit, others: Mapping[int, Mapping[str, flo
     axes.axvline(ratio, color=figures.GREY, linewidth=0.8, label="Your loss ratio", zorder=0)
     axes.set_yticks(range(len(names)), [figures.literal(name) for name in names])
     axes.set(xscale="log", ylim=(len(names) - 0.5, -0.5), xlabel="Odds of beating the control")
+    axes.xaxis.set_major_formatter("{x:g}")
     figure.legend(loc="outside upper center", ncols=5)
     return Plot(
         figure,
         "The odds that each group beats the control, under your prior and under Jeffreys-type "
         "priors. A group is selected if its odds exceed the loss ratio K1/K2, so each mark is the "
-        f"ratio at which the decision turns. Odds beyond {reach:,.0f} to 1 are drawn at that value."
-        + f" The {_IN_ROWS} closest decisions are shown."
-        * (len(fit.decisions) > _IN_ROWS),
+        "ratio at which the decision turns."
+        + f" Odds beyond {reach:,.0f} to 1 are drawn at that value." * extreme
+        + f" The {_IN_ROWS} closest decisions are shown." * (len(fit.decisions) > _IN_ROWS),
         "For each group, marks on a logarithmic scale of odds, either side of a vertical line.",
     )

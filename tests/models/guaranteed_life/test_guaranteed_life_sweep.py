@@ -88,7 +88,7 @@ class BruteForce:
         return (self.masses[0] * values).sum(axis=(0, 1)) @ self.weight
 
     def below(self, g):
-        """The distribution function of a threshold at every node, by integrating its interpolant."""
+        """A threshold's distribution function at every node, by integrating its interpolant."""
         legendre = np.polynomial.legendre
         series = np.linalg.inv(legendre.legvander(NODES, NODES.size - 1))
         partial = legendre.legval(NODES, legendre.legint(series, lbnd=-1)).T / WEIGHTS
