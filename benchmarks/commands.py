@@ -13,7 +13,8 @@ from benchmarks.samples import samples
 
 # Started from this small process, a command does not inherit the benchmark's own peak memory.
 _WATCHER = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=-3, stderr=-3);"
+    "import resource, subprocess, sys;"
+    "subprocess.run(sys.argv[1:], check=True, capture_output=True);"
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
 )
 
