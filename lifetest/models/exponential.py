@@ -97,6 +97,7 @@ def fit_exponential(
 
     Examples
     --------
+    >>> from lifetest import fit_exponential
     >>> fit = fit_exponential([10, 30, 60], [True, True, False])
     >>> fit.estimates["mean_life"].estimate
     50.0

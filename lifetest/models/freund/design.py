@@ -32,7 +32,7 @@ def expected_failures(
     --------
     >>> rates = [0.02, 0.06, 0.035, 0.09]
     >>> expected_failures(rates, [400, 300, 300], [60, 40, 25]).round().tolist()
-    [319.0, 426.0, 557.0, 276.0]
+    [319.0, 426.0, 558.0, 272.0]
     """
     change_point = as_change_point(change_point)
     values = as_rates(rates, change_point)

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import optimize
 
 from lifetest.errors import InputError, NoEstimateError, unknown_name
 from lifetest.inference.arrays import (
@@ -81,13 +80,16 @@ class FreundFit(Fit):
         typical = float(self.rates.exposure.sum()) / self.units
 
         def log_life(rates: Floats) -> float:
-            def excess(log_ratio: float) -> float:
-                return min(self._hazard(rates, typical * math.exp(log_ratio)), 100) - target
-
-            for reach in (3, 80):
-                if excess(-reach) < 0 < excess(reach):
-                    return float(optimize.brentq(excess, -reach, reach, xtol=1e-13))
-            return math.nan
+            # A grid of ages costs no more than one age, so this beats a root finder.
+            ends = np.array([-80.0, 80.0])
+            for _ in range(4):
+                grid = np.linspace(ends[0], ends[1], 128)
+                hazard = history(rates, typical * np.exp(grid), self.change_point).cumulative_hazard
+                above = int(np.argmax(hazard > target))
+                if not above:
+                    return math.nan
+                ends, heights = grid[above - 1 : above + 1], hazard[above - 1 : above + 1]
+            return float(np.interp(target, heights, ends))
 
         def life(log_ratio: float) -> float:
             return typical * math.exp(log_ratio)
@@ -211,14 +213,16 @@ def fit_freund(
     Returns
     -------
     FreundFit
-        With the estimates in `rate_names` and, given `at`, `reliability`. A rate whose state
-        no pair spent time in is NaN.
+        With the estimates `rate_a`, `rate_a_alone`, the same for `b` and, given `at`,
+        `reliability`. A change point splits the first into `_early` and `_late`, and the second
+        into `_early`, `_carried` and `_late`. A rate whose state no pair spent time in is NaN.
 
     Examples
     --------
+    >>> from lifetest import fit_freund
     >>> fit = fit_freund([2, 5, 10], [1, 1, 0], [6, 4, 10], [1, 1, 0])
-    >>> [fit.estimates[name].estimate for name in rate_names()]
-    [0.0625, 1.0, 0.0625, 0.25]
+    >>> {name: value.estimate for name, value in fit.estimates.items()}
+    {'rate_a': 0.0625, 'rate_a_alone': 1.0, 'rate_b': 0.0625, 'rate_b_alone': 0.25}
     """
     given = _as_pairs(time_a, failed_a, time_b, failed_b, count)
     confidence, change_point = as_confidence(confidence), as_change_point(change_point)

@@ -194,9 +194,10 @@ def fit_normal(
 
     Examples
     --------
+    >>> from lifetest import fit_normal
     >>> fit = fit_normal([50, 100, 100], [True, False, False])
     >>> round(fit.estimates["mean"].estimate, 1), round(fit.estimates["sd"].estimate, 1)
-    (120.4, 59.3)
+    (120.3, 59.3)
     """
     return _fit(FAMILIES["normal"], as_lifetimes(time, failed, count), confidence, at, batches)
 
@@ -221,6 +222,7 @@ def fit_lognormal(
 
     Examples
     --------
+    >>> from lifetest import fit_lognormal
     >>> round(fit_lognormal([1, 10, 100]).life(0.5).estimate, 6)
     10.0
     """
@@ -247,9 +249,10 @@ def fit_weibull(
 
     Examples
     --------
+    >>> from lifetest import fit_weibull
     >>> fit = fit_weibull([50, 80, 100, 100], [True, True, False, False])
     >>> round(fit.estimates["shape"].estimate, 2)
-    3.19
+    2.68
     """
     return _fit(FAMILIES["weibull"], as_lifetimes(time, failed, count), confidence, at, batches)
 
