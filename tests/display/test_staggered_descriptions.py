@@ -52,7 +52,7 @@ def test_any_valid_fit_can_be_described_and_drawn(case):
 def test_no_failure_gives_limits_in_words():
     answer = describe(AWKWARD["no failure"]()).answer[1]
     assert "mean life is above 10.0" in answer
-    assert "at least 60.6962%" in answer
+    assert "at least 60.6%" in answer
 
 
 def test_wear_out_is_a_concern_only_for_the_wrong_model():
@@ -60,6 +60,12 @@ def test_wear_out_is_a_concern_only_for_the_wrong_model():
     assert "fits clearly better than the lognormal" in concerns(fit_lognormal(LIVES))
     assert not concerns(fit_weibull(LIVES))
     assert "rises with age" in describe(fit_weibull(LIVES)).answer[0]
+
+
+def test_models_that_fit_alike_and_predict_differently_are_a_concern():
+    fit = fit_weibull([1, 3, 4, 6, 8, 9, 10], [1] * 6 + [0], [1] * 6 + [5000])
+    assert "the choice matters" in concerns(fit)
+    assert "extrapolation" in describe(fit).answer[1]
 
 
 def test_ageing_is_not_passed_off_as_load_sharing():

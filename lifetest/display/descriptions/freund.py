@@ -27,15 +27,6 @@ from lifetest.models.freund.checks import constant_rate_test, residuals
 from lifetest.models.freund.design import history
 from lifetest.models.freund.fitting import pair_lifetimes
 
-_STATES = {
-    "": "both working",
-    "alone": "alone",
-    "early": "both working, early",
-    "late": "both working, late",
-    "alone_early": "alone, early",
-    "alone_carried": "alone since early, late",
-    "alone_late": "alone since late",
-}
 _MEANINGS = {
     "": "while both work",
     "alone": "after {other} has failed",
@@ -94,17 +85,20 @@ def _answer(fit: FreundFit) -> list[str]:
             f"Every rate is allowed to change at age {fit.change_point:g}{unit}, which gives each "
             f"component five. The table of estimates lists them, in failures{rate_unit(fit)}."
         )
+    opening = f"A unit is a pair, and failures are counted by component. {opening}"
     tests = fit.tests()
     verdicts = [
         f"{words[test.p_value >= CHECK_LEVEL]} ({summarise_test(test)})."
         for name, words in _VERDICTS.items()
         if (test := tests.get(name)) and test.df
     ]
-    b10_life = fit.life(0.1)
+    b10_life, pairs = fit.life(0.1), pair_lifetimes(fit.sample)
     pair = (
         "A pair works for as long as either component does. Its B10 life, by which one pair in "
         f"ten has lost both, is {with_interval(b10_life, unit)}."
     )
+    if b10_life.estimate > pairs.time[pairs.count > 0].max():
+        pair += " No pair was watched for that long, so this is an extrapolation."
     if fit.at is not None:
         chance = as_percentage(fit.estimates["reliability"])
         pair += f" The chance that a pair works at age {fit.at:g}{unit} is {chance}."
@@ -115,7 +109,7 @@ def overview(fit: FreundFit) -> Plot:
     """The rates, and the survival of the pair that they imply."""
     names = rate_names(fit.change_point)
     figure, (left, right) = figures.new_figure(1, 2, height=2.4 if len(names) == 4 else 2.9)
-    labels = [f"{component}, {_STATES[state]}" for component, state in map(_parts, names)]
+    labels = [f"{part} {state.replace('_', ', ')}".strip() for part, state in map(_parts, names)]
     figures.draw_intervals(left, dict(zip(labels, fit.estimates.values(), strict=False)))
     left.set(xlabel=figures.literal(f"Failures{rate_unit(fit)}", 40), xlim=(0, None))
     left.locator_params(axis="x", nbins=4)

@@ -36,7 +36,7 @@ from lifetest.models.lifetime_checks import (
 from lifetest.models.location_scale.families import FAMILIES
 
 # A model whose AIC exceeds the best by more than this has markedly less support.
-_CLEAR_AIC_GAP = 4
+_CLEAR_GAP = 4
 # The fewest failures with which the distributions are compared.
 _FAILURES_TO_COMPARE = 5
 # The shares that a probability axis may mark, in order of preference.
@@ -60,8 +60,8 @@ def describe(fit: LifetimeFit) -> Description:
     exhibits: list[Plot | Listing] = [survival_plot(fit), _lives(fit)]
     if isinstance(fit, ExponentialFit) and not fit.failures:
         finding = (
-            "With no failure the data cannot say. If units wear out, the limits say nothing of "
-            f"ages beyond {number(oldest(fit.sample))}{time_unit(fit)}, the oldest observed."
+            "With no failure, a constant rate cannot be checked. If units wear out, the limits say "
+            f"nothing of ages beyond {oldest(fit.sample):g}{time_unit(fit)}, the oldest observed."
         )
         unchecked = Check("Is the failure rate constant?", finding, concern=True)
         return Description(_answer_without_failures(fit), meanings, exhibits, [unchecked])
@@ -103,11 +103,13 @@ def _answer(fit: LifetimeFit) -> list[str]:
         opening += f" The shape is {with_interval(shape)}, so {trend}."
     if fit.failures < fit.units / 2 and fit.cumulative_hazard(oldest(fit.sample)) < math.log(2):
         opening += (
-            " No unit was watched for as long as the typical life, so that figure rests on the "
-            "model more than on the data."
+            " The typical life lies beyond the oldest unit, so it rests on the model more than on "
+            "the data."
         )
     b10_life = with_interval(value["b10_life"], unit)
     life = f"The B10 life, by which one unit in ten has failed, is {b10_life}."
+    if value["b10_life"].estimate > oldest(fit.sample):
+        life += " No unit was watched for that long, so this is an extrapolation."
     if fit.at is not None:
         chance = as_percentage(value["reliability"])
         life += f" The chance that a unit survives to age {fit.at:g}{unit} is {chance}."
@@ -123,9 +125,12 @@ def _answer_without_failures(fit: ExponentialFit) -> list[str]:
         f"{number(value['b10_life'].lower, 3)}{unit}."
     )
     if fit.at is not None:
+        # Rounded down, to a place that shows the chance of failure to three digits.
+        lower = value["reliability"].lower
+        scale = 10 ** (2 - math.floor(math.log10(max(1 - lower, 1e-9))))
         limits += (
             f" The chance that a unit survives to age {fit.at:g}{unit} is at least "
-            f"{math.floor(1e6 * value['reliability'].lower) / 1e4:g}%."
+            f"{percent(math.floor(scale * lower) / scale)}."
         )
     opening = (
         f"Nothing failed in a total time at risk of {number(fit.time_at_risk)}{unit}, so the data "
@@ -164,6 +169,8 @@ def _lives(fit: LifetimeFit) -> Listing:
         beyond = (life.estimate if fit.failures else life.lower) > oldest(fit.sample)
         rows.append([percent(share), *ages, "beyond the oldest unit" if beyond else ""])
     frame = pd.DataFrame(rows, columns=["Failed", figures.age_label(fit), "Lower", "Upper", "Note"])
+    if not fit.failures:
+        frame = frame[["Failed", "Lower", "Note"]].rename(columns={"Lower": "Not before age"})
     return Listing(
         frame if frame["Note"].any() else frame.drop(columns="Note"),
         f"The age by which each share of units has failed, with {percent(fit.confidence)} limits.",
@@ -205,29 +212,34 @@ def _checks(fit: LifetimeFit) -> list[Check | Plot | Listing]:
 def _rivals(fit: LifetimeFit, comparison: Comparison) -> tuple[str, bool]:
     best = min(comparison.fits.values(), key=aic)
     gap = aic(fit) - aic(best)
-    if gap > _CLEAR_AIC_GAP:
+    close = [other for other in comparison.fits.values() if aic(other) - aic(best) <= _CLEAR_GAP]
+    others = ", ".join(_title(other.model) for other in close if other.model != fit.model)
+    lives = [life for other in close if (life := other.estimates["b10_life"].estimate) > 0]
+    concern = False
+    if gap > _CLEAR_GAP:
+        concern = True
         finding = (
             f"The {_title(best.model)} model fits clearly better than the {_title(fit.model)}: its "
             f"AIC is lower by {gap:,.1f}. Run that model too before you decide anything."
         )
-    elif len(comparison.fits) == 1:
-        finding = "No other could be fitted."
+    elif lives and max(lives) > 2 * min(lives):
+        concern = True
+        finding = (
+            f"Other models fit about as well ({others}), and the choice matters: the estimates of "
+            f"the B10 life run from {number(min(lives), 3)} to {number(max(lives), 3)}"
+            f"{time_unit(fit)}. The intervals above do not allow for this."
+        )
+    elif others:
+        finding = (
+            f"Not clearly, but others fit about as well ({others}). Where their predictions "
+            "differ, the data cannot say which is right."
+        )
     else:
-        close = [
-            _title(model)
-            for model, other in comparison.fits.items()
-            if model != fit.model and aic(other) - aic(best) <= _CLEAR_AIC_GAP
-        ]
-        finding = "None of the others comes close."
-        if close:
-            finding = (
-                f"Not clearly, but the data would also support: {', '.join(close)}. Where their "
-                "predictions differ, the data cannot say which is right."
-            )
+        finding = "No other comes close."
     for reason in dict.fromkeys(comparison.refused.values()):
         models = [_title(model) for model, why in comparison.refused.items() if why == reason]
         finding += f" There is no {' or '.join(models)} fit: {reason.partition('. ')[0]}."
-    return finding, gap > _CLEAR_AIC_GAP
+    return finding, concern
 
 
 def comparison_table(fits: Mapping[str, LifetimeFit]) -> pd.DataFrame:
