@@ -98,10 +98,10 @@ class GroupPosterior:
 
 def _mean_and_sd(values: Floats, chances: Floats) -> tuple[float, float]:
     mean = float(np.average(values, weights=chances))
+    deviations = np.sqrt(chances) * (values - mean)
     # Scaled first, since the square of a tiny reliability would underflow.
-    size = mean or 1.0
-    deviations = np.sqrt(chances) * (values - mean) / size
-    return mean, size * math.sqrt((deviations**2).sum())
+    size = float(np.abs(deviations).max()) or 1.0
+    return mean, size * math.sqrt(((deviations / size) ** 2).sum())
 
 
 class Posterior:

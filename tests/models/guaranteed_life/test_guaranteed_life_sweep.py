@@ -13,6 +13,8 @@ from lifetest.errors import NoEstimateError
 from lifetest.models.guaranteed_life import fit_guaranteed_life
 
 CASES = int(os.environ.get("LIFETEST_SWEEP", "30"))
+# A case in which one group's chance of failing is too small for a normal float.
+SUBNORMAL_RISK = 1095
 NODES, WEIGHTS = special.roots_legendre(12)
 
 
@@ -96,7 +98,7 @@ class BruteForce:
         return whole.cumsum(axis=0) - whole + partial @ self.masses[g]
 
 
-@pytest.mark.parametrize("seed", range(CASES))
+@pytest.mark.parametrize("seed", sorted({*range(CASES), SUBNORMAL_RISK}))
 def test_awkward_sample(seed):
     groups, prior, age, unit = awkward_case(seed)
     time, failed, count = map(np.concatenate, zip(*groups, strict=True))
