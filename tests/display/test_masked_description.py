@@ -44,6 +44,19 @@ def test_a_narrow_lead_is_not_presented_as_a_finding(count, doubted):
     assert ("lead over “b” could be chance" in opening) == doubted
 
 
+@pytest.mark.parametrize(
+    ("causes", "count"),
+    [
+        (["a", "b", ("a", "b")], [4, 2, 600]),
+        (["a", ("a", "b")], [1, 60]),
+        (["a", "c", ("a", "b")], [1, 5, 60]),
+    ],
+)
+def test_masked_failures_do_not_make_a_narrow_lead_look_sure(causes, count):
+    fit = fit_masked([1] * len(count), causes, count=count)
+    assert "lead over “b” could be chance" in describe(fit).answer[0]
+
+
 def thirty_causes():
     rng = np.random.default_rng(0)
     return fit_masked(rng.exponential(size=900), rng.integers(30, size=(900, 2)))

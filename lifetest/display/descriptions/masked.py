@@ -44,7 +44,7 @@ def describe(fit: MaskedFit) -> Description:
     checks += [_agreement(tests["goodness_of_fit"]), *_hazard_plot(fit)]
     if fit.masked:
         checks.append(_masking(fit))
-    return Description(_answer(fit, blamed, leading), _meanings(fit), exhibits, checks)
+    return Description(_answer(fit, chances, blamed, leading), _meanings(fit), exhibits, checks)
 
 
 def _meanings(fit: MaskedFit) -> dict[str, str]:
@@ -60,7 +60,7 @@ def _meanings(fit: MaskedFit) -> dict[str, str]:
     return {name: meanings[name] for name in fit.estimates}
 
 
-def _answer(fit: MaskedFit, blamed: Floats, leading: list[int]) -> list[str]:
+def _answer(fit: MaskedFit, chances: Floats, blamed: Floats, leading: list[int]) -> list[str]:
     observed = fit.failures - fit.unobserved
     opening = (
         "A system is taken to fail as soon as any one of its components does. The data hold "
@@ -78,10 +78,8 @@ def _answer(fit: MaskedFit, blamed: Floats, leading: list[int]) -> list[str]:
             f" The model puts {blamed[first] / observed:.0%} of the observed failures down to "
             f"cause “{fit.causes[first]}”, {'as many as' if level else 'more than'} any other."
         )
-        # Masking only adds doubt, so a lead that fails this test would fail a sharper one.
-        lead, both = blamed[first] - blamed[second], blamed[first] + blamed[second]
-        if not level and lead**2 < deviance_cutoff(1 - CHECK_LEVEL) * both:
-            opening += f" Its lead over “{fit.causes[second]}” could be chance."
+        if not level and (rival := _close_rival(fit, chances, leading)) is not None:
+            opening += f" Its lead over “{fit.causes[rival]}” could be chance."
     names = [fit.causes[index] for index in leading[:_CAUSES_IN_PROSE]]
     if fit.family == "exponential":
         each = "; ".join(f"{with_interval(fit.estimates[f'rate[{n}]'])} for “{n}”" for n in names)
@@ -97,6 +95,25 @@ def _answer(fit: MaskedFit, blamed: Floats, leading: list[int]) -> list[str]:
             f"{as_percentage(fit.estimates['reliability'])}."
         )
     return paragraphs
+
+
+def _close_rival(fit: MaskedFit, chances: Floats, leading: list[int]) -> int | None:
+    """The first cause that a rough sign test cannot place behind the leading one."""
+    sample, (first, *others) = fit.sample, leading
+    count, set_of_row = sample.rows.count[: sample.size], sample.set_of_row[: sample.size]
+
+    def blame_by_set(cause: int) -> Floats:
+        blame = count * np.nan_to_num(chances[:, cause])
+        return np.bincount(set_of_row, blame, len(sample.sets)).astype(np.float64)
+
+    ahead = blame_by_set(first)
+    for rival in others:
+        # A failure that lists both is divided as the others suggest, and is no new evidence.
+        telling = sample.sets[:, first] != sample.sets[:, rival]
+        lead = (ahead - blame_by_set(rival)) @ telling
+        if lead <= math.sqrt(deviance_cutoff(1 - CHECK_LEVEL) * (sample.set_counts @ telling)):
+            return rival
+    return None
 
 
 def _weibull_life(fit: MaskedFit, name: str) -> str:
@@ -223,7 +240,7 @@ def _ageing(fit: MaskedFit, test: HypothesisTest) -> Check:
         )
         return Check(question, finding, concern=True)
     if fit.family == "exponential":
-        return Check(question, f"A Weibull life fits no better than chance explains ({evidence}).")
+        return Check(question, f"They may be: a Weibull life fits little better ({evidence}).")
     if changing:
         return Check(question, f"No: the Weibull shapes are needed ({evidence}).")
     return Check(question, f"They may be ({evidence}), so --family exponential could serve.")

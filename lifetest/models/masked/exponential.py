@@ -291,7 +291,8 @@ class ExponentialComponents:
         said = [
             f"{name} is on the boundary: no failure was traced to that cause alone, and the "
             "other causes explain the data best. Its estimate is 0, it has no standard error, "
-            "and its upper limit is one-sided."
+            "and its upper limit is one-sided. The other standard errors take it to be 0 and may "
+            "be far too small, so rely on the intervals."
             for name, rate in zip(names, self.rates.tolist(), strict=True)
             if rate == 0
         ]

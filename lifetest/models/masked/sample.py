@@ -129,8 +129,9 @@ def from_units(
     observed = rows.failed & present
     if not observed.any():
         raise NoEstimateError(
-            "no system failed, so there is no cause to estimate. The exponential model gives "
-            "an upper limit for the failure rate of the whole system"
+            "no system failed, so there is no cause to estimate. Fit the model 'exponential' to "
+            "the same data (lifetest fit exponential FILE): its upper limit for the failure rate "
+            "of the whole system holds for every component too"
         )
     names, sets, set_of_row, named = _candidates(causes, observed)
     warnings = []
@@ -157,7 +158,11 @@ def from_ranks(
     rising = ~observed | (ages >= np.maximum.accumulate(ages))
     require(rising, "time", "times cannot fall as ranks rise, and an earlier rank has a later time")
     if not observed.any():
-        raise NoEstimateError("no rank has a time, so there is nothing to estimate from")
+        raise NoEstimateError(
+            "no rank has a time, so there is nothing to estimate from. If no system failed, "
+            "give each a censored row with the age that it reached (columns time and status), "
+            "and fit the model 'exponential' for an upper limit on the failure rate"
+        )
     total = _units_on_test(ranks, bool(observed[-1]), units)
     names, sets, set_of_row, named = _candidates(causes, observed)
     warnings = []

@@ -43,7 +43,7 @@ def test_a_ridge_with_no_twins_is_found():
 @pytest.mark.parametrize(
     ("call", "words"),
     [
-        (lambda: fit_masked([1, 2], [(), ()], [0, 0]), "no system failed"),
+        (lambda: fit_masked([1, 2], [(), ()], [0, 0]), "no system failed.*fit exponential FILE"),
         (lambda: fit_masked([0, 0], ["a", "b"]), "every time is 0"),
         (lambda: fit_masked([0, 1, 2], list("aaa"), family="weibull"), r"time\[0\].*age 0"),
         (lambda: fit_masked([1, 2], ["a", "b"], family="weibull"), "no maximum.*'b'"),
@@ -55,7 +55,10 @@ def test_a_ridge_with_no_twins_is_found():
         (lambda: fit_masked([1, 2], ["a", "b"]).reliability(1, "c"), "unknown cause 'c'"),
         (lambda: fit_masked_ranks([1, 3], [1, 2], ["a", "b"]), "--units"),
         (lambda: fit_masked_ranks([1, 3], [1, 2], ["a", "b"], units=2), "last rank, 3"),
-        (lambda: fit_masked_ranks([1, 2], [math.nan] * 2, [(), ()]), "no rank has a time"),
+        (
+            lambda: fit_masked_ranks([1, 2], [math.nan] * 2, [(), ()]),
+            "no rank has a time.*censored",
+        ),
     ],
 )
 def test_unusable_input_says_why(call, words):
