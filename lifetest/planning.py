@@ -22,9 +22,8 @@ from lifetest.inference.profile import deviance_cutoff
 from lifetest.inference.rates import variance
 from lifetest.inference.result import FEW_FAILURES, RESULT_FORMAT, strict
 from lifetest.inference.wording import number, percent, text_table
-from lifetest.models import exponential
+from lifetest.models import exponential, freund
 from lifetest.models.batches import Batches, batches_from_pairs
-from lifetest.models.freund import design as freund
 from lifetest.models.location_scale import design as location_scale
 from lifetest.models.location_scale.families import FAMILIES
 from lifetest.models.periodic import Cycle
@@ -210,7 +209,7 @@ def plan(
         confidence=confidence,
         goal=goal,
         sizes_needed=tuple(_whole(growth * size) for size in design.sizes) if growth else None,
-        warnings=tuple(_warnings(forecasts, growth, removals is not None)),
+        warnings=tuple(_warnings(outlook, growth, removals is not None)),
     )
 
 
@@ -219,10 +218,13 @@ class _Outlook(NamedTuple):
     failures: Floats
     se: Floats
     total_failures: float
+    survivals: Floats | None = None
 
 
 def _outlook(model: str, guess: Mapping[str, float], design: Batches, **options: Any) -> _Outlook:
     if model == "exponential":
+        if {"rate", "mean_life"} <= set(guess):
+            raise InputError("guess either rate or mean_life, since each fixes the other")
         values = _guessed(guess, ["mean_life" if "mean_life" in guess else "rate"])
         rate = values.get("rate") or 1 / values["mean_life"]
         return _of_rates(values, np.array([exponential.expected_failures(rate, *design)]))
@@ -232,11 +234,13 @@ def _outlook(model: str, guess: Mapping[str, float], design: Batches, **options:
     if model == "periodic":
         cycle = Cycle(options.get("durations"))
         values = _guessed(guess, cycle.rate_names)
-        if options.get("counts_only"):
-            periodic.require_whole_phases(cycle, design)
         rates = np.array([*values.values()])
         failures = periodic.expected_failures(cycle, rates, design, options.get("removals"))
-        return _of_rates(values, failures, cycle.durations if options.get("counts_only") else 0)
+        if not options.get("counts_only"):
+            return _of_rates(values, failures)
+        periodic.require_whole_phases(cycle, design)
+        survivals = periodic.expected_survivals(cycle, rates, failures)
+        return _of_rates(values, failures, cycle.durations)._replace(survivals=survivals)
     values = _guessed(guess, FAMILIES[model].parameters)
     total = location_scale.expected_failures(model, [*values.values()], *design)
     variances = location_scale.expected_variances(model, [*values.values()], *design)
@@ -273,16 +277,17 @@ def _whole(units: float) -> int:
     return math.ceil(units)
 
 
-def _warnings(forecasts: Mapping[str, Forecast], growth: float | None, removals: bool) -> list[str]:
+def _warnings(outlook: _Outlook, growth: float | None, removals: bool) -> list[str]:
     said = []
+    names = np.array([*outlook.values])
+    events = {"failures": outlook.failures, "survivors of the phase": outlook.survivals}
     for design, factor in (("This schedule", 1), ("The resized schedule", growth)):
-        if factor and (
-            few := [name for name, f in forecasts.items() if factor * f.failures < FEW_FAILURES]
-        ):
-            said.append(
-                f"{design} expects fewer than {FEW_FAILURES} failures for {', '.join(few)}, "
-                "so its precision will be worse than forecast."
-            )
+        for kind, counts in events.items():
+            if factor and counts is not None and (few := factor * counts < FEW_FAILURES).any():
+                said.append(
+                    f"{design} expects fewer than {FEW_FAILURES} {kind} for "
+                    f"{', '.join(names[few])}, so its precision may be worse than forecast."
+                )
     if growth and removals:
         said.append(f"The resized schedule multiplies every removal by {growth:.3g} as well.")
     return said

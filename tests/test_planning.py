@@ -72,6 +72,23 @@ def test_a_plan_at_the_estimates_gives_the_fits_design_errors():
     assert result.forecasts["rate_1"].se == pytest.approx(fitted.estimates["rate_1"].expected_se)
 
 
+def test_the_last_removal_takes_whatever_is_left():
+    closed = plan("periodic", batches=[100, 48], removals=[10, 0, 20, 70], **CYCLE)
+    assert closed == plan("periodic", batches=[100, 48], removals=[10, 0, 20], **CYCLE)
+    alone = plan("periodic", batches=[100, 48], removals=[0, 0, 0, 100], **CYCLE)
+    assert alone == plan("periodic", batches=[100, 48], **CYCLE)
+
+
+def test_counting_needs_survivors_as_well_as_failures():
+    design = {"batches": [100, 24], "durations": [16, 8]}
+    harsh = {"rate_1": 0.01, "rate_2": 1}
+    (warning,) = plan("periodic", harsh, counts_only=True, **design).warnings
+    assert "survivors of the phase for rate_2" in warning
+    assert not plan("periodic", harsh, **design).warnings
+    with pytest.raises(InputError, match="no unit is expected to survive phase 2"):
+        plan("periodic", harsh | {"rate_2": 100}, counts_only=True, **design)
+
+
 def test_few_expected_failures_are_warned_of():
     assert "fewer than 10" in plan("exponential", {"rate": 0.1}, [20, 1]).warnings[0]
     assert not plan("exponential", {"rate": 0.1}, [200, 1]).warnings
@@ -84,6 +101,7 @@ def test_few_expected_failures_are_warned_of():
         ("normal", {"guess": {"mean": 5}}, "needs a value for sd"),
         ("normal", {"guess": {"maen": 5, "sd": 1}}, "Did you mean 'mean'"),
         ("normal", {"guess": {"mean": 5e3, "sd": 1}}, "say nothing about mean"),
+        ("exponential", {"guess": {"rate": 1, "mean_life": 1}}, "either rate or mean_life"),
         ("exponential", {"guess": {"rate": 0}}, "must lie between"),
         ("exponential", {"guess": {"rate": 1}, "precision": 20}, "such as 0.2"),
         ("exponential", {"guess": {"rate": 1}, "precision": 1e-200}, "more than 1e\\+15 units"),

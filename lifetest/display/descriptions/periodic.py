@@ -19,12 +19,13 @@ from lifetest.display.description import (
 )
 from lifetest.inference.rates import variance
 from lifetest.inference.result import HypothesisTest, summarise_test
-from lifetest.inference.wording import number
+from lifetest.inference.wording import number, percent
 from lifetest.models.periodic import PeriodicFit
 from lifetest.models.periodic.checks import Cell
 
 # With more phases than this, the table says it better than a sentence.
 _PHASES_IN_PROSE = 4
+_NEGLIGIBLE_PERCENT = 0.01
 
 
 def describe(fit: PeriodicFit) -> Description:
@@ -55,16 +56,26 @@ def _answer(fit: PeriodicFit, equal_rates: HypothesisTest) -> list[str]:
         opening += f" The failure rate{rate_unit(fit)} is {each}."
     paragraphs = [opening]
     if equal_rates.df and equal_rates.p_value < CHECK_LEVEL:
-        worst = int(np.nanargmax(fit.rates.estimate)) + 1
+        # A phase that no unit survived has no estimate, because its rate is unbounded.
+        unbounded = np.isnan(fit.rates.estimate) & (fit.rates.failures > 0)
+        worst = int(np.nanargmax(np.where(unbounded, np.inf, fit.rates.estimate))) + 1
+        verdict = "was survived by no unit" if unbounded.any() else "has the highest estimate"
         paragraphs.append(
             f"The rates differ by more than chance explains ({summarise_test(equal_rates)}). "
-            f"Phase {worst} has the highest estimate."
+            f"Phase {worst} {verdict}."
         )
     elif equal_rates.df:
         paragraphs.append(
             f"The data do not show that the rates differ ({summarise_test(equal_rates)})."
         )
-    life = f"If the rates stay as they are, the mean life is {with_interval(fit.estimates['mean_life'], unit)}."
+    mean = fit.estimates["mean_life"]
+    life = f"If the rates stay as they are, the mean life is {with_interval(mean, unit)}."
+    if not fit.failures and math.isfinite(mean.lower):
+        life = (
+            "No unit failed, so the mean life has only a lower limit. If the rates stay as they "
+            f"are, it is at least {number(mean.lower, 3)}{unit}, with {percent(fit.confidence)} "
+            "confidence."
+        )
     if fit.at is not None:
         chance = as_percentage(fit.estimates["reliability"])
         life += f" The chance that a unit survives to age {fit.at:g}{unit} is {chance}."
@@ -135,8 +146,9 @@ def residual_plot(cells: list[Cell]) -> Plot:
 def _cost_of_counting(fit: PeriodicFit) -> Check:
     rate, failures = fit.rates.estimate, fit.rates.failures
     ratio = np.nanmax(np.sqrt(variance(rate, failures, fit.rates.width) / variance(rate, failures)))
+    loss = max(100 * (ratio - 1), _NEGLIGIBLE_PERCENT)
     return Check(
         "What is lost by counting failures instead of timing them?",
-        f"The standard errors are at most {number(100 * (ratio - 1), 2)}% larger than they "
+        f"The standard errors are at most {number(loss, 2)}% larger than they "
         "would be with the failure times.",
     )

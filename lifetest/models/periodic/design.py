@@ -25,6 +25,9 @@ def expected_failures(
     ages, removed = completed * cycle.length + cycle.ends[phase], removed[removed > 0]
     if (ages > design.times * (1 + 1e-12)).any():
         raise InputError(f"a removal at age {ages.max():g} comes after the test has ended")
+    # The last removal takes whatever is left, so its size does not matter.
+    early = ages < design.times * (1 - 1e-12)
+    ages, removed = ages[early], removed[early]
     with np.errstate(over="ignore"):
         # The number of new units that it takes to supply each removal.
         supply = np.cumsum(removed * np.exp(cycle.cumulative_hazard(rates, ages)))
@@ -32,7 +35,20 @@ def expected_failures(
         raise InputError(
             f"too few units are expected to survive for the removal at age {ages[short][0]:g}"
         )
-    return expected - removed @ cycle.failure_chances_after(rates, ages, design.times)
+    expected -= removed @ cycle.failure_chances_after(rates, ages, design.times)
+    return expected
+
+
+def expected_survivals(cycle: Cycle, rates: Floats, failures: Floats) -> Floats:
+    """How often each phase is survived. Counts bound a rate from above only through these."""
+    with np.errstate(over="ignore"):
+        survivals: Floats = failures / np.expm1(rates * cycle.durations)
+    if (fatal := (failures > 0) & (failures + survivals == failures)).any():
+        raise InputError(
+            f"no unit is expected to survive phase {fatal.argmax() + 1}, so counts would say "
+            "nothing about its rate. Check that the guesses and the times share one unit"
+        )
+    return survivals
 
 
 def require_whole_phases(cycle: Cycle, design: Batches) -> None:

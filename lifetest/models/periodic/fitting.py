@@ -115,7 +115,14 @@ def fit_periodic(
     if time_sums is not None:
         raise InputError("--time-sums is for a table of counts, and these data hold the ages")
     sample = CycleSample.from_ages(Cycle(durations), as_lifetimes(time, failed, count))
-    return _fit(sample, sample.rates(), None, confidence, at, [])
+    warnings = []
+    if sample.looks_inspected():
+        warnings.append(
+            "Every failure lies exactly at the end of a phase. If these are the ages at which "
+            "failures were found, the rates are wrong: give a table of counts instead. Units "
+            "must be inspected after every phase for the phases to be told apart."
+        )
+    return _fit(sample, sample.rates(), None, confidence, at, warnings)
 
 
 def fit_periodic_counts(

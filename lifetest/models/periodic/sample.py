@@ -21,6 +21,9 @@ from lifetest.inference.arrays import (
 from lifetest.inference.rates import Rates
 from lifetest.models.periodic.cycle import MAX_CYCLES, Cycle
 
+# Fewer rounded ages than this may all lie on boundaries by chance.
+_TELLING_FAILURES = 5
+
 
 @dataclass(frozen=True)
 class CycleSample:
@@ -52,6 +55,12 @@ class CycleSample:
         offset = self.cycle.durations[self.phase] if self.grouped else self.offset
         ages = self.completed * self.cycle.length + self.cycle.starts[self.phase] + offset
         return Lifetimes(ages, self.failed, self.count)
+
+    def looks_inspected(self) -> bool:
+        """Whether the ages at failure seem to be those of inspections between phases."""
+        weights = self.count * self.failed
+        within = self.offset < self.cycle.durations[self.phase] * (1 - 1e-6)
+        return bool(weights @ within == 0 and weights.sum() >= _TELLING_FAILURES)
 
     def tally(self, first_cycles: Floats) -> tuple[Floats, Floats]:
         """Failures and time at risk by run of cycles (rows) and phase (columns).
@@ -155,7 +164,8 @@ class CountTable:
     @property
     def ages(self) -> Floats:
         """When each row's phase ends."""
-        return self.completed * self.cycle.length + self.cycle.ends[self.phase]
+        ends: Floats = self.completed * self.cycle.length + self.cycle.ends[self.phase]
+        return ends
 
     def time_on_test(self) -> Floats:
         """For each row, the age at which the last units of its sample left."""

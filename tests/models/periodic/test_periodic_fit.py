@@ -113,6 +113,15 @@ def test_a_phase_without_a_failure_has_a_one_sided_bound():
     assert any("one-sided" in warning for warning in result.warnings)
 
 
+def test_ages_of_daily_inspections_are_warned_of():
+    def warned(time):
+        result = fit_periodic(time, [1, 1, 0], [10, 9, 60], durations=[16, 8])
+        return any("end of a phase" in warning for warning in result.warnings)
+
+    assert warned([24, 48, 50])
+    assert not warned([24, 47, 48])
+
+
 def test_a_phase_in_which_every_counted_unit_failed_has_no_estimate():
     result = fit_periodic_counts([1, 1], [1, 2], [2, 8], [0, 0], durations=[16, 8])
     assert result.to_dict()["estimates"]["rate_2"]["estimate"] is None
