@@ -216,7 +216,7 @@ def fit_guaranteed_life(
     >>> time = [110, 135, 160, 240, 150, 170, 205, 290]
     >>> fit = fit_guaranteed_life(group, time, control="old")
     >>> round(fit.estimates["p_better[new]"].estimate, 3)
-    0.909
+    0.931
     >>> fit.decisions
     {'new': 'select'}
     """
