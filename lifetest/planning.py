@@ -103,8 +103,14 @@ class Plan:
 
     def __str__(self) -> str:
         rows = [["quantity", "guess", "failures", "s.e.", "precision", "units needed"]] + [
-            [name, f"{f.guess:g}", number(f.failures, 3), number(f.se, 3)]
-            + [f"±{number(100 * f.precision, 3)}%", f"{f.units_needed or 0:,}"]
+            [
+                name,
+                f"{f.guess:g}",
+                number(f.failures, 3),
+                number(f.se, 3),
+                f"±{number(100 * f.precision, 3)}%",
+                f"{f.units_needed or 0:,}",
+            ]
             for name, f in self.forecasts.items()
         ]
         lines = [
@@ -264,7 +270,8 @@ def _guessed(guess: Mapping[str, float], names: Sequence[str]) -> dict[str, floa
     for name, value in values.items():
         if name != "mean_log" and not MIN_TIME <= value <= MAX_TIME:
             raise InputError(
-                f"the guess for {name} must lie between {MIN_TIME:g} and {MAX_TIME:g}, not {value:g}"
+                f"the guess for {name} must lie between {MIN_TIME:g} and {MAX_TIME:g}, "
+                f"not {value:g}"
             )
     return values
 
@@ -272,7 +279,8 @@ def _guessed(guess: Mapping[str, float], names: Sequence[str]) -> dict[str, floa
 def _whole(units: float) -> int:
     if units > MAX_COUNT:
         raise InputError(
-            f"that precision would need more than {MAX_COUNT:g} units. Ask for less, or test for longer"
+            f"that precision would need more than {MAX_COUNT:g} units. "
+            "Ask for less, or test for longer"
         )
     return math.ceil(units)
 
