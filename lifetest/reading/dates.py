@@ -3,19 +3,18 @@
 import contextlib
 import datetime as dt
 import re
-from functools import lru_cache
-from typing import cast
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
-import pandas as pd
 from dateutil import parser
 from numpy.typing import NDArray
 
 from lifetest.errors import InputError
-from lifetest.inference.arrays import Flags, Floats
+from lifetest.inference.arrays import Flags, Floats, Labels
 from lifetest.inference.wording import counted
 from lifetest.reading.settings import Settings
-from lifetest.reading.table import Column, Table, as_text, quoted
+from lifetest.reading.table import Column, Table, as_text, quoted, relabel
 from lifetest.reading.vocabulary import CENSORED, MISSING, fold, key
 
 Moments = NDArray[np.datetime64]
@@ -32,9 +31,8 @@ SECONDS = {
     "years": 365.25 * DAY,
 }
 ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
-NUMERIC_DATE = re.compile(
-    r"(\d{1,4})[-/.年년] ?(\d\d?)[-/.月월] ?(\d{1,4})[.日일]?(?:[t, ]+(\d.*))?"
-)
+NUMERIC_DATE = re.compile(r"(\d{1,4})[-/.年년] ?(\d\d?)[-/.月월] ?(\d{1,4})[.日일]?")
+CLOCK = re.compile(r"[Tt: ](\d\d?:\d\d.*)")
 NUMBER = re.compile(r"[-+]?\d*[.,]?\d+(e[-+]?\d+)?")
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
 
@@ -115,85 +113,108 @@ class _DateReader:
         self.zoned: set[bool] = set()
 
     def read(self, columns: list[Column]) -> list[Moments]:
-        typed = [
-            (column, *column.distinct()) for column in columns if column.cells.dtype.kind != "M"
-        ]
-        # Each date whose order is open, without its time of day, and a cell that has it.
-        open_dates: dict[tuple[str, ...], tuple[Column, str]] = {}
-        for column, _, texts in typed:
-            for text in texts:
-                match = text[4:5] != "-" and NUMERIC_DATE.fullmatch(fold(text))
-                if match and len(match[1]) < 4:
-                    open_dates.setdefault(match.groups()[:3], (column, text))
+        ready = [self._as_they_stand(column) for column in columns]
+        typed = [_Typed.split(c) for c, done in zip(columns, ready, strict=True) if done is None]
+        open_dates: dict[tuple[str, ...], tuple[_Typed, str]] = {}
+        for cells in typed:
+            for text in cells.days.values:
+                if (match := NUMERIC_DATE.fullmatch(fold(text))) and len(match[1]) < 4:
+                    open_dates.setdefault(match.groups(), (cells, text))
         if open_dates:
             self.order = self.order or _settle_order(open_dates)
             self.reminder = f", reading dates as {ORDERS[self.order]}"
             self.table.notes.append(f"Dates are in the order {ORDERS[self.order]}.")
-        parsed = {id(column): self._moments(column, texts)[rows] for column, rows, texts in typed}
-        return [parsed.get(id(column), column.cells).astype("M8[us]") for column in columns]
+        return [self._moments(typed.pop(0)) if done is None else done for done in ready]
 
-    def _moments(self, column: Column, texts: tuple[str, ...]) -> Moments:
-        if any(texts) and all(not text or ISO_DATE.fullmatch(text) for text in texts):
+    def _as_they_stand(self, column: Column) -> Moments | None:
+        """A column that needs no interpreting: real dates, or plain ISO 8601."""
+        cells = column.cells
+        if cells.dtype.kind == "T" and all(map(ISO_DATE.fullmatch, filter(None, cells.tolist()))):
             with contextlib.suppress(ValueError):  # The slow way finds the cell at fault.
-                if True not in self.zoned:
-                    self.zoned.add(False)
-                    return np.array(texts, "M8[us]")
-        moments = []
-        for text in texts:
-            try:
-                moments.append(self._moment(fold(text)))
-            except (ValueError, OverflowError) as error:
-                known = isinstance(error, InputError)
-                problem = str(error) if known else f"this is not a date{self.reminder}"
-                raise _error(column, text, problem) from None
-        return pd.DatetimeIndex(moments, dtype="M8[us]").to_numpy()
-
-    def _moment(self, text: str) -> dt.datetime | None:
-        if match := NUMERIC_DATE.fullmatch(text):
-            day = _day(match.groups()[:3], "ymd" if len(match[1]) == 4 else self.order)
-            if day is None:
-                raise ValueError
-            moment = dt.datetime.combine(day, _clock(match[4] or "00:00"))
-        elif text in MISSING or key(text) in CENSORED:
+                cells = cells.astype(object).astype("M8[us]")
+        if cells.dtype.kind != "M":
             return None
-        elif self.order == "ymd" and re.fullmatch(r"\d{8}", text):
-            moment = dt.datetime.fromisoformat(text)
-        elif NUMBER.fullmatch(text):
+        if not np.isnat(cells).all():
+            self.zoned.add(False)
+        return cells.astype("M8[us]")
+
+    def _moments(self, cells: "_Typed") -> Moments:
+        def each(parts: Labels, parse: Callable[[str], object], dtype: str) -> NDArray[Any]:
+            parsed = []
+            for text in parts.values:
+                try:
+                    parsed.append(parse(fold(text)))
+                except (ValueError, OverflowError) as error:
+                    known = isinstance(error, InputError)
+                    problem = str(error) if known else f"this is not a date{self.reminder}"
+                    raise cells.error(parts, text, problem) from None
+            return np.array(parsed, dtype)[parts.codes]
+
+        days = each(cells.days, self._date, "M8[us]")
+        dated = ~np.isnat(days)
+        zoned = each(cells.clocks, lambda text: _clock(text).tzinfo is not None, "?")
+        self.zoned |= set(np.unique(zoned[dated]).tolist())
+        if len(self.zoned) > 1:
+            odd = zoned if zoned.any() else dated
+            cells.column.refuse(odd, "some dates have a time zone and others do not")
+        moments: Moments = days + each(cells.clocks, _since_midnight, "m8[us]")
+        return moments
+
+    def _date(self, text: str) -> dt.date | None:
+        if match := NUMERIC_DATE.fullmatch(text):
+            if day := _day(match.groups(), "ymd" if len(match[1]) == 4 else self.order):
+                return day
+            raise ValueError
+        if text in MISSING or key(text) in CENSORED:
+            return None
+        if self.order == "ymd" and re.fullmatch(r"\d{8}", text):
+            return dt.date.fromisoformat(text)
+        if NUMBER.fullmatch(text):
             raise InputError(
                 "numbers under start and end are how other tools write interval-censored data, "
                 "which cannot be fitted here. If these are a spreadsheet's serial dates, format "
                 "them as dates. Ages belong in one column, headed time"
             )
-        else:
-            moment = _written_out(text, self.order == "ymd")
-        self.zoned.add(moment.tzinfo is not None)
-        if len(self.zoned) > 1:
-            raise InputError("some dates have a time zone and others do not")
-        return moment.astimezone(dt.UTC).replace(tzinfo=None) if moment.tzinfo else moment
+        return _written_out(text, self.order == "ymd")
 
 
-def _error(column: Column, text: str, problem: str) -> InputError:
-    rows, texts = column.distinct()
-    return column.error(int((rows == texts.index(text)).argmax()), problem)
+class _Typed(NamedTuple):
+    """Dates as text. Days and times of day repeat, so each different one is parsed once."""
+
+    column: Column
+    days: Labels
+    clocks: Labels
+
+    @classmethod
+    def split(cls, column: Column) -> "_Typed":
+        rows, texts = column.distinct()
+        days, clocks = list(texts), [""] * len(texts)
+        for at, text in enumerate(texts):
+            if ":" in text and (match := CLOCK.search(text, 1)):
+                days[at], clocks[at] = text[: match.start()].rstrip(" ,"), match[1]
+        return cls(column, relabel(rows, days), relabel(rows, clocks))
+
+    def error(self, parts: Labels, text: str, problem: str) -> InputError:
+        return self.column.error(int((parts.codes == parts.values.index(text)).argmax()), problem)
 
 
-def _settle_order(dates: dict[tuple[str, ...], tuple[Column, str]]) -> str:
+def _settle_order(dates: dict[tuple[str, ...], tuple[_Typed, str]]) -> str:
     """The one order in which every date exists."""
     days = {order: [_day(fields, order) for fields in dates] for order in ORDERS}
     best, *others = sorted(ORDERS, key=lambda order: days[order].count(None))
     # If no order fits every date, reading in the best one names the first that it does not fit.
     for rival in (order for order in others if None not in days[order]):
-        for cell, one, other in zip(dates.values(), days[best], days[rival], strict=True):
+        for (cells, text), one, other in zip(dates.values(), days[best], days[rival], strict=True):
             if one != other:
-                raise _error(
-                    *cell,
+                raise cells.error(
+                    cells.days,
+                    text,
                     f"this date could be {one} or {other}, and no other date settles it. Give "
                     f"--date-order {best} or --date-order {rival}",
                 )
     return best
 
 
-@lru_cache(maxsize=50_000)
 def _day(fields: tuple[str, ...], order: str) -> dt.date | None:
     year, month, day = (fields[order.index(part)] for part in "ymd")
     if len(year) not in (2, 4) or len(day) > 2:
@@ -205,27 +226,33 @@ def _day(fields: tuple[str, ...], order: str) -> dt.date | None:
         return None
 
 
-@lru_cache(maxsize=100_000)
 def _clock(text: str) -> dt.time:
-    if not re.match(r"\d\d?(:\d\d| ?[ap]m)", text):
-        raise ValueError
     try:
-        return dt.time.fromisoformat(text.upper())
+        return dt.time.fromisoformat(text.upper() or "00:00")
     except ValueError:
-        return _written_out(f"1 jan 2000 {text}", False).timetz()
+        return cast(dt.time, parser.parse(f"2000-01-01 {text.upper()}", tzinfos=_zone).timetz())
 
 
-def _written_out(text: str, year_first: bool) -> dt.datetime:
+def _since_midnight(text: str) -> dt.timedelta:
+    """In UTC, if the time names a zone."""
+    clock = _clock(text)
+    moment = dt.datetime.combine(dt.date.min, clock, None)
+    return moment - dt.datetime.min - (clock.utcoffset() or dt.timedelta())
+
+
+def _written_out(text: str, year_first: bool) -> dt.date:
     """A date with its month in words. The parser fills gaps from a default, so two are tried."""
     if not re.search("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text):
         raise ValueError
     first, second = (
-        parser.parse(text.upper(), default=default, yearfirst=year_first, tzinfos=_zone)
+        parser.parse(text, default=default, yearfirst=year_first, ignoretz=True)
         for default in (dt.datetime(2000, 1, 1), dt.datetime(2004, 3, 2))
     )
     if first != second:
         raise InputError("a date needs a day, a month and a year")
-    return cast(dt.datetime, first)
+    if first.time() != dt.time():
+        raise InputError("write the time of day after the date, as in 14:30")
+    return cast(dt.date, first.date())
 
 
 def _zone(name: str | None, offset: int | None) -> dt.tzinfo | None:

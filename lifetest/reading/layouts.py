@@ -94,7 +94,7 @@ class Arguments:
             return
         heading, count = self.columns["count"].heading, self.arrays["count"]
         vague = understand(heading).roles["count"] == VAGUE
-        if vague and count.size > 2 and (np.diff(count) == 1).all():
+        if vague and count.size > 2 and (count[1:] == count[:-1] + 1).all():
             raise InputError(
                 f"column {quoted(heading)} could count units or number the rows. Give "
                 f"{option_for('count', quoted(heading))} or {option_for('count', 'none')}"
@@ -176,7 +176,7 @@ class Arguments:
             roles, _, stem, _ = understand(table.headings[at])
             name = quoted(table.headings[at])
             if (
-                stem in PERHAPS_COUNTS
+                PERHAPS_COUNTS.fullmatch(stem)
                 and countable
                 and "count" not in {*self.columns, *self.choice.declined}
             ):

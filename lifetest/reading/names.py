@@ -13,8 +13,8 @@ from lifetest.reading.settings import MAX_NAMES
 from lifetest.reading.table import Column, Table, listed, quoted, relabel
 from lifetest.reading.vocabulary import CENSORED, MISSING, fold, key
 
-# Not inside brackets, which belong to a name: "Seal (inner, left)".
-CAUSE_SEPARATOR = re.compile(r"[;,|\n；，、](?![^()]*\))")
+# A name runs to the next separator outside brackets: "Seal (inner, left)" is one.
+CAUSE = re.compile(r"(?:\([^()]*\)|[^;,|\n；，、])+")
 ENCLOSED = re.compile(r"\{(.*)\}|\[(.*)\]|c?\(([^()]*)\)", re.DOTALL)
 DASHES = ("-", "--", "–", "—")
 NOT_CAUSES = MISSING | {"?", "unknown", "masked", "all", "any", "undetermined"}
@@ -37,7 +37,7 @@ def censored_by_cause(labels: Labels) -> Flags:
 
 def _says_censored(text: str) -> bool:
     # C and S may name components.
-    return len(key(text)) > 1 and key(text) in CENSORED and not CAUSE_SEPARATOR.search(text)
+    return len(key(text)) > 1 and key(text) in CENSORED and bool(CAUSE.fullmatch(text))
 
 
 def read_causes(column: Column, labels: Labels, observed: Flags, table: Table) -> Labels:
@@ -78,9 +78,9 @@ def _too_many(column: Column) -> InputError:
 def _split(text: str) -> list[str]:
     if match := ENCLOSED.fullmatch(text):
         # Python and R put quotes around the names in a printed list.
-        parts = CAUSE_SEPARATOR.split(match[match.lastindex or 0])
+        parts = CAUSE.findall(match[match.lastindex or 0])
         return [name for part in parts if (name := part.strip().strip("'\""))]
-    return [name for part in CAUSE_SEPARATOR.split(text) if (name := part.strip())]
+    return [name for part in CAUSE.findall(text) if (name := part.strip())]
 
 
 def _joins_others(name: str, names: Iterable[str]) -> bool:

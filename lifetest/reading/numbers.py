@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifetest.inference.arrays import Flags, Floats
+from lifetest.inference.arrays import Flags, Floats, as_floats
 from lifetest.reading.table import Column, Table, as_text, quoted
 from lifetest.reading.vocabulary import MISSING, fold
 
@@ -44,7 +44,7 @@ def read_numbers(
     """Read each role's column. With `blanks`, a time may be "-", "NA" or the like."""
     numbers, texts = {}, {}
     for role, column in columns.items():
-        if column.cells.dtype.kind in "fiu":
+        if column.cells.dtype.kind in "fiu" or _all_floats(column):
             numbers[role] = Numbers(column.cells.astype(np.float64, copy=False))
         else:
             texts[role] = _typed_cells(column, blanks and role == "time")
@@ -53,8 +53,9 @@ def read_numbers(
         numbers |= {role: _parse(columns[role], text, mark) for role, text in texts.items()}
         if mark == "," and any("," in text for text in texts.values()):
             table.notes.append("The decimal mark is a comma.")
-        if any(OTHER[mark] in text for text in texts.values()):
-            table.notes.append(f"{OTHER[mark]!r} separates thousands.")
+        for grouping in (OTHER[mark], " ", "'"):
+            if any(re.search(rf"{re.escape(grouping)}\d{{3}}", text) for text in texts.values()):
+                table.notes.append(f"{grouping!r} separates thousands.")
     for role, (values, censored) in numbers.items():
         if not (blanks and role == "time"):
             columns[role].refuse(np.isnan(values), "a number is needed here")
@@ -63,8 +64,14 @@ def read_numbers(
     return numbers
 
 
+def _all_floats(column: Column) -> bool:
+    return column.cells.dtype == object and set(map(type, column.cells)) == {float}
+
+
 def _is_number(cell: object) -> bool:
-    return isinstance(cell, float | int | np.number) and not isinstance(cell, bool)
+    return isinstance(cell, (float, int, np.floating, np.integer)) and not isinstance(
+        cell, (bool, np.timedelta64)
+    )
 
 
 def _typed_cells(column: Column, blanks: bool) -> str:
@@ -123,7 +130,7 @@ def _parse(column: Column, text: str, mark: str) -> Numbers:
         if not NOT_A_NUMBER[OTHER[mark]].search(wrong[0]):
             problem += f" where the decimal mark is {mark!r}. Use one mark throughout (--decimal)"
         elif re.match(r"\d+[-/.]\d+[-/.]\d|\d+:\d\d", wrong[0]):
-            problem += ". Give ages as numbers, or dates in two columns headed start and end"
+            problem += ". Name a column of ages with --time-column, or head dates start and end"
         elif re.match(r"<|\d[\d.,]* ?[-–] ?\d", wrong[0]):
             problem += ". Left-censored and interval-censored times cannot be fitted"
         raise column.error(_row(wrong), problem)
@@ -137,5 +144,5 @@ def _parse(column: Column, text: str, mark: str) -> Numbers:
     values = np.array([cell or "nan" for cell in cells], dtype=np.float64)
     if column.cells.dtype == object:
         given = np.fromiter(map(_is_number, column.cells), bool)
-        values[given] = column.cells[given]
+        values[given] = as_floats(column.cells[given], quoted(column.heading))
     return Numbers(values, censored)

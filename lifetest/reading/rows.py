@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike, NDArray
 from lifetest.errors import InputError
 from lifetest.inference.wording import counted
 from lifetest.reading.columns import Choice, choose, recognised
-from lifetest.reading.settings import HEAD_ROWS, MAX_CELLS, MAX_ROWS, Settings
+from lifetest.reading.settings import HEAD_ROWS, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Settings
 from lifetest.reading.table import Table, as_text, listed, quoted
 from lifetest.reading.vocabulary import CENSORED, FAILED, IDENTIFIERS, UNITS, key
 
@@ -20,7 +20,7 @@ from lifetest.reading.vocabulary import CENSORED, FAILED, IDENTIFIERS, UNITS, ke
 Record = tuple[int, list[Any]]
 
 # Rows are packed into arrays as they come, but for the last few, which may be totals or notes.
-BLOCK_CELLS, TAIL_ROWS = 100_000, 100
+BLOCK_CELLS, TAIL_ROWS = 2_000, 100
 
 NUMERIC = re.compile(r"[-+>]?\s*[.,]?\d[\d\s.,:/'+eE-]*")
 _TOTAL = r"(?:grand |sub-? ?)?totals?(?: [^\n]{1,30})?|sum|summe|gesamt|合计|总计|合計|합계"
@@ -45,10 +45,11 @@ def find_header(head: Sequence[Record], settings: Settings) -> Header:
     """The row most like headings, so that a detail such as "Time:, 14:05" above it loses."""
     best = Header((0, False, 0), 0)
     for at, (_, row) in enumerate(head):
-        cells = [text for text in map(as_text, row) if text]
-        wordy = not any(NUMERIC.fullmatch(cell) for cell in cells)
+        cells = [text for text in map(as_text, row[:MAX_COLUMNS]) if text]
+        words = [cell for cell in cells if not NUMERIC.fullmatch(cell)]
+        wordy = len(words) == len(cells)
         # A row of data may say "failed", and a title "Life".
-        known = recognised(cells, settings.columns)
+        known = recognised(cells if settings.columns else words, settings.columns)
         merit = (known if wordy or known > 1 else 0, wordy, len(cells))
         if merit > best.merit and (merit[0] or (wordy and cells)):
             best = Header(merit, at)
@@ -67,6 +68,8 @@ def tabulate(
     notes: list[str] = []
     records = iter(records)
     head = list(islice(records, HEAD_ROWS))
+    if any(len(row) > MAX_COLUMNS for _, row in head):
+        raise too_large()
     headings, first = _headings(head, settings, word, notes)
     choice = choose(tuple(headings), layouts, settings.columns)
     units = _units(head[first][1], choice) if first < len(head) else {}
@@ -80,7 +83,8 @@ def tabulate(
     table.notes += notes + body.notes
     table.warnings += body.warnings
     for line, row in head[: max(first - 1, 0)]:
-        if len(row) == len(headings) and NUMERIC.fullmatch(as_text(row[0])) and body.has_data(row):
+        cells = [as_text(cell) for cell in row if cell != ""]
+        if len(cells) >= min(2, len(headings)) and NUMERIC.fullmatch(cells[0]):
             table.warnings.append(
                 f"{word.title()} {line} is above the headings, and was not read as data."
             )
@@ -291,6 +295,7 @@ class _Body:
 
 def too_large() -> InputError:
     return InputError(
-        f"the table is beyond the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} cells. Leave out "
-        "unused columns and stray far-off cells, or give like units one row and a count"
+        f"the table is beyond the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns or "
+        f"{MAX_CELLS:,} cells. Leave out unused columns and stray far-off cells, or give like "
+        "units one row and a count"
     )

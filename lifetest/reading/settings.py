@@ -13,6 +13,7 @@ from lifetest.reading.vocabulary import ROLES, UNITS
 MAX_FILE_BYTES = 250_000_000
 MAX_UNPACKED_BYTES = 500_000_000
 MAX_ROWS = 5_000_000
+MAX_COLUMNS = 2_000
 MAX_CELLS = 30_000_000
 MAX_NAMES = 10_000
 # The headings are looked for among this many rows.

@@ -25,7 +25,7 @@ from lifetest.reading.vocabulary import (
 
 MAX_CODES = 1000
 OTHER_CENSORING = re.compile(r"i|l|-1|(interval|left)(censored)?")
-STATUS_HEADING = re.compile(r"cens|suspen|status|surviv|remov|failed|event")
+STATUS_HEADING = re.compile(r"cens|suspen|status|surviv|remov|fail|event")
 
 
 @lru_cache(maxsize=MAX_CODES)
@@ -136,8 +136,8 @@ def _doubt(code: str, texts: tuple[str, ...], coded: bool) -> str:
         return f"list each of {values} in --failure-code or --censored-code, with commas between"
     if code.isdigit() or code in TRUE | FALSE | {"f"}:
         return (
-            f"programs disagree on which of {values} marks a failure. Say which with "
-            "--failure-code VALUE"
+            "programs disagree on what this code means. Say which value marks a failure with "
+            f"--failure-code VALUE (the column holds {values})"
         )
     return (
         "this is not a known status, such as F or S. Say what it means with --failure-code or "
@@ -148,12 +148,15 @@ def _doubt(code: str, texts: tuple[str, ...], coded: bool) -> str:
 def looks_like_status(column: Column) -> bool:
     """Whether a column that was not recognised may yet say that some units did not fail."""
     roles, _, stem, _ = understand(column.heading)
+    texts = column.distinct().values
+    codes = {_code(text) for text in texts[:MAX_CODES]}
+    if roles.keys() & {"causes", "end"}:
+        # A unit with no failure mode, or no failure date, may not have failed.
+        return any(fold(text) in MISSING for text in texts) or bool(codes & CENSORED - {"c", "s"})
+    if len(texts) > 2 and texts == tuple(map(str, range(1, column.cells.size + 1))):
+        return False
     if STATUS_HEADING.search(key(column.heading)):
         return True
-    texts = column.distinct().values
-    if len(texts) > MAX_CODES:
-        return False
-    codes = {_code(text) for text in texts}
     if any(len(code) > 2 for code in codes & CENSORED) or (codes & FAILED and "blank" in codes):
         return True
     if not column.heading and texts == tuple(map(str, range(column.cells.size))):

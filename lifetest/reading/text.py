@@ -9,7 +9,7 @@ from itertools import chain, islice
 from lifetest.errors import InputError
 from lifetest.reading.encoding import decode
 from lifetest.reading.rows import Record, find_header, tabulate, too_large
-from lifetest.reading.settings import HEAD_ROWS, MAX_ROWS, Settings
+from lifetest.reading.settings import HEAD_ROWS, MAX_CELLS, MAX_ROWS, Settings
 from lifetest.reading.table import Table
 
 # Columns aligned by two or more spaces, whose cells may hold single ones.
@@ -40,6 +40,8 @@ def read_text(name: str, raw: bytes, layouts: tuple[str, ...], settings: Setting
     content = text.encode("utf-8", "replace")
     del text
     separator = separator or _find_separator(content[:HEAD_BYTES], settings)
+    if separator not in SPACED_CELL and content.count(separator.encode()) > MAX_CELLS:
+        raise too_large()
     warnings: list[str] = []
     table = tabulate(name, _records(content, separator, warnings), layouts, settings, separator[0])
     how = f"Text in {encoding}" + (" (a guess: --encoding changes it)" if guessed else "")

@@ -137,7 +137,7 @@ ROLES = (*SYNONYMS, *PAIR_ROLES)
 EXACT, SYNONYM, VAGUE = range(3)
 
 IDENTIFIERS = _keys("id no nr number unit unit_id item serial specimen index row obs")
-PERHAPS_COUNTS = _keys("number num units weight weights wt")
+PERHAPS_COUNTS = re.compile(r"(number|num|no|n)of.*|.+count|number|num|units|weights?|wt")
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SIDES = {"a": "a", "1": "a", "b": "b", "2": "b"}
@@ -172,7 +172,9 @@ def understand(heading: str) -> Heading:
         if any(word in UNITS for word in _words(aside)):
             unit = UNITS.get(aside.removeprefix("in "), aside)
     plain = TRUE | FALSE | _SIDES.keys()
-    return Heading(roles, unit, stem, any(set(_words(aside)) - plain for aside in asides))
+    return Heading(
+        roles, unit, stem, any("=" in aside or set(_words(aside)) - plain for aside in asides)
+    )
 
 
 def _words(text: str) -> list[str]:

@@ -33,15 +33,8 @@ DAMAGE = (
     ValueError,
 )
 SHEET_PART = re.compile(r"xl/worksheets/[^/]+\.xml|content\.xml")
-AS_TEXT = (
-    (re.compile(rb' t="e"(?=[^<>]*>)'), b' t="str"'),
-    (re.compile(rb' office:string-value=""(?= calcext:value-type="error")'), b""),
-    # A formula that a program wrote and no spreadsheet has calculated.
-    (
-        re.compile(rb'(?<!t="str")><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'),
-        b' t="str"><v>#UNCALCULATED!</v></c>',
-    ),
-)
+# A formula that a program wrote and no spreadsheet has calculated.
+UNCALCULATED = re.compile(rb'(?<!t="str")><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def read_workbook(name: str, raw: bytes, layouts: tuple[str, ...], settings: Settings) -> Table:
@@ -78,9 +71,12 @@ def _with_errors_as_text(raw: bytes) -> bytes:
             )
         changed = {}
         for member in filter(SHEET_PART.fullmatch, archive.namelist()):
-            content = original = archive.read(member)
-            for pattern, replacement in AS_TEXT:
-                content = pattern.sub(replacement, content)
+            original = archive.read(member)
+            content = original.replace(b' t="e"', b' t="str"').replace(
+                b' office:string-value="" calcext:value-type="error"', b""
+            )
+            if b"<f>" in content:
+                content = UNCALCULATED.sub(b' t="str"><v>#UNCALCULATED!</v></c>', content)
             if content != original:
                 changed[member] = content
         if not changed:

@@ -59,6 +59,10 @@ def test_two_failures_and_a_survivor(units, heading, values, options):
         ("flag", "0,1", {}, "'flag' looks like one.*--status-column"),
         ("Ende", "F,S", {}, "--status-column"),
         ("remark", "cracked,still running", {}, "--status-column"),
+        ("Failure mode", "crack,", {}, "--status-column"),
+        ("Failure date", "2024-01-05,", {}, "--status-column"),
+        ("Fail/Pass", "F,P", {}, "--status-column"),
+        ("Number of failures", "3,2", {}, "--status-column"),
         ("Suspension time", "70,80", {}, "--status-column"),
         ("note", "a,b", {"failure_code": "a"}, "--status-column"),
     ],
@@ -70,7 +74,13 @@ def test_a_code_is_never_guessed(load, heading, values, options, message):
 
 @pytest.mark.parametrize(
     ("heading", "values", "options"),
-    [("batch", "1,2", {}), ("load", "80,90", {}), ("flag", "0,1", {"status_column": "none"})],
+    [
+        ("batch", "1,2", {}),
+        ("load", "80,90", {}),
+        ("Failure no", "1,2,3", {}),
+        ("Failure mode", "crack,wear", {}),
+        ("flag", "0,1", {"status_column": "none"}),
+    ],
 )
 def test_without_a_status_every_unit_failed(load, heading, values, options):
     reading = load(table(heading, values), **options)

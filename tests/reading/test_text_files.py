@@ -138,6 +138,8 @@ def test_a_footer_is_left_out_and_quoted(load, footer):
         ("id,time\na,1\n#b,5\n", 2, "Line 3 starts like a comment"),
         ("1,F\ntime,status\n2,F\n", 1, "Line 1 is above the headings"),
         ('time,status\n850,F\n"1,200",S\n', 2, "read as 1200"),
+        ("time,status\n5,F\n\ntime,status,count\n6,F,2\n", 1, "Line 2 is above the headings"),
+        ("time,status,No. of items\n5,F,3\n", 1, "--count-column"),
         ("time,age\n5,60\n", 1, "'time' and 'age'"),
         ("time,weight\n5,60\n", 1, "--count-column 'weight'"),
         ("Last Inspected,State,State End Time\n10,F,20\n", 1, "interval censoring"),
@@ -225,9 +227,10 @@ def test_a_missing_file_or_a_folder_is_an_input_error(load, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "limit", ["MAX_FILE_BYTES", "rows.MAX_ROWS", "rows.MAX_CELLS", "text.MAX_ROWS"]
+    "limit",
+    ["MAX_FILE_BYTES", "rows.MAX_ROWS", "rows.MAX_CELLS", "text.MAX_ROWS", "rows.MAX_COLUMNS"],
 )
 def test_limits(load, monkeypatch, limit):
-    monkeypatch.setattr(f"lifetest.reading.{limit}", 100)
+    monkeypatch.setattr(f"lifetest.reading.{limit}", 0)
     with pytest.raises(InputError, match="limit"):
         load("time\n" + "1\n" * 400)
