@@ -40,6 +40,8 @@ sphinx:
       - lifetest.publishing.sphinx_extension
     subtitle: Four papers, re-derived and recomputed
     language: en
+    # No dashes, which would spoil a flag such as --at.
+    smartquotes_action: qe
     bibtex_default_style: plain
     bibtex_reference_style: round_author_year
     numfig_format:

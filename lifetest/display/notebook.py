@@ -32,7 +32,7 @@ def check_answer(exercise: str, answer: float | None, digest: str, must_pass: bo
     value = float(answer)
     unit = 10.0 ** (math.floor(math.log10(abs(value))) - 2) if 0 < abs(value) < math.inf else 0
     right = any(answer_digest(exercise, value + k * unit) == digest for k in (-1, 0, 1))
-    if must_pass and not right:
+    if must_pass and answer_digest(exercise, value) != digest:
         raise ValueError(
             f"the solution to exercise {exercise} gives {value}, not its stated answer"
         )

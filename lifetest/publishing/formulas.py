@@ -37,13 +37,14 @@ def to_typst(formulas: Iterable[tuple[str, bool]]) -> dict[tuple[str, bool], str
     if run.returncode:
         raise PublishingError(f"a formula cannot be typeset:\n{run.stderr}")
     converted = run.stdout.split(_SEPARATOR)[:-1]
-    return {
-        key: _with_operators(key[0], text) for key, text in zip(distinct, converted, strict=True)
-    }
+    return {key: _respaced(key[0], text) for key, text in zip(distinct, converted, strict=True)}
 
 
-def _with_operators(tex: str, typst: str) -> str:
-    """Pandoc writes an operator's name as text, which Typst would space like a word."""
+def _respaced(tex: str, typst: str) -> str:
+    """Typst would space an operator's name like a word, and open up |x| and 10,000."""
+    typst = typst.replace(r"\|", 'class("normal", |)')
+    if "{,}" in tex:
+        typst = re.sub(r"(?<=\d) \\, (?=\d{3}\b)", ' class("normal", \\\\,) ', typst)
     for name in set(re.findall(r"\\operatorname\{(\w+)\}", tex)):
         typst = re.sub(rf'(?<!upright\()"{name}"', f'op("{name}")', typst)
     return typst.strip()

@@ -70,8 +70,6 @@ class Book:
             numbered = bool(part.get("numbered"))
             for entry in part["chapters"]:
                 number += numbered
-                if not (self.folder / f"{entry['file']}.md").exists():
-                    continue
                 self.pages[entry["file"]] = self.page(entry["file"], number if numbered else 0)
 
     def _read(self, name: str) -> str:
