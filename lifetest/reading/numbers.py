@@ -109,9 +109,13 @@ def _decimal_mark(columns: Mapping[str, Column], texts: Mapping[str, str], table
     role, match = next((r, m) for r in texts if (m := re.search(r"^.*([.,]).*", texts[r], re.M)))
     mark, mixed = match[1], BARE_INTEGER.search(texts[role])
     doubt = f"{mark!r} could be a decimal mark or separate thousands"
+    # A spreadsheet leaves as text what it could not read, so its own numbers are no guide.
+    beside_numbers = columns[role].cells.dtype == object and any(
+        map(_is_number, columns[role].cells)
+    )
     if mark == table.separator and mixed:
         chosen = "."
-    elif (mark == ",") == (table.separator == ";"):
+    elif (mark == ",") == (table.separator == ";") and not beside_numbers:
         chosen = mark
     else:
         raise columns[role].error(_row(match), f"{doubt}. Give --decimal point or --decimal comma")

@@ -157,7 +157,8 @@ def _units(row: list[Any], choice: Choice) -> dict[str, str]:
     units = {role: UNITS[key(cell)] for role, cell in used.items() if key(cell) in UNITS}
     bracketed = all(re.fullmatch(r"[(\[].*[)\]]|-?", cell) for cell in used.values())
     times = [role for role in used if role.startswith("time")]
-    if bracketed and (all(used.values()) or len("".join(used.values())) > len(used)):
+    only_dashes = set("".join(cells.values())) == {"-"}
+    if only_dashes or (bracketed and any(len(cell) > 1 for cell in used.values())):
         return dict.fromkeys(used, "") | units
     numeric = any(re.fullmatch(r"[\d.,]+", cell) for cell in used.values())
     if numeric or key(used.get("status", "")) in FAILED | CENSORED:

@@ -39,6 +39,8 @@ def test_workbooks_keep_their_row_numbers(tmp_path, units, suffix):
 
 def test_numbers_stored_as_text_leave_real_numbers_alone(workbook, units):
     assert units(workbook(a=[["time"], [1.234], ["2,5"], ["9+"]]))[0] == [1.234, 2.5, 9]
+    with pytest.raises(InputError, match=r"row 3.*--decimal"):
+        units(workbook(a=[["time"], [850], ["1.200"]]))
 
 
 def test_the_sheet_is_found_or_asked_for(workbook, load):
