@@ -50,6 +50,8 @@ sphinx:
     html_secnumber_suffix: " "
     html_context:
       default_mode: auto
+    # A summary is fetched from its page, which a browser forbids for local files.
+    html_show_search_summary: false
     html_use_index: false
     html_domain_indices: false
     html_theme_options:

@@ -55,5 +55,10 @@ def fit(model: str, data: str | os.PathLike[str] | pd.DataFrame, **options: Any)
         raise InputError(
             f"{reading.locate(error.argument, error.index)}: {error.problem}"
         ) from None
+    except InputError as error:
+        if not reading.warnings:
+            raise
+        # A doubtful reading of the file may be why the model refuses it.
+        raise type(error)(" ".join([f"{str(error).rstrip('.')}.", *reading.warnings])) from None
     warnings = (*reading.warnings, *result.warnings)
     return dataclasses.replace(result, source=reading.source, warnings=warnings)

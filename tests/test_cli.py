@@ -83,3 +83,10 @@ def test_importing_loads_no_publishing_library():
     heavy = {"sphinx", "papermill", "matplotlib", "IPython"}
     code = f"import sys, lifetest.cli; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
+
+
+def test_a_refusal_repeats_the_readers_doubts(run, tmp_path):
+    (tmp_path / "test.csv").write_text("time,status\n5,S\n7,S\n\nChecked on Monday\n")
+    status, _, said = run("fit", "normal", tmp_path / "test.csv")
+    assert status == 2
+    assert "Checked on Monday" in said

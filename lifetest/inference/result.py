@@ -101,7 +101,7 @@ def reliability_from(cumulative_hazard: Estimate) -> Estimate:
 
 @dataclass(frozen=True)
 class HypothesisTest:
-    """A test statistic, its degrees of freedom and its p-value."""
+    """A test's `statistic`, its degrees of freedom `df`, and its `p_value`."""
 
     statistic: float
     df: float
@@ -150,8 +150,12 @@ class Fit:
     ----------
     model : str
         The model's name.
-    units, failures, censored : int
-        What the sample holds. For pairs, a unit is a pair and the other two count components.
+    units : int
+        The number of units, or of pairs.
+    failures : int
+        The number that failed. For pairs, this counts components.
+    censored : int
+        The number that did not, counted in the same way.
     log_likelihood : float
         Its maximum, without combinatorial constants.
     estimates : mapping of str to Estimate

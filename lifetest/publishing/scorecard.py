@@ -11,8 +11,10 @@ from lifetest.publishing.sources import Book
 
 Record: TypeAlias = Mapping[str, Any]
 
-# A longer list of differences is summarised by cause, and the full table is folded below.
+# A longer list of differences is summarised by cause, and each cause's numbers are folded below.
 _LONGEST_LIST = 20
+_COLUMNS = ["Place", "Quantity", "Printed", "Recomputed"]
+_NO_CAUSE = "no cause found"
 
 
 def totals(records: Mapping[str, Record]) -> str:
@@ -44,7 +46,7 @@ def details(records: Mapping[str, Record], book: Book) -> str:
     parts = []
     for chapter, record in records.items():
         parts.append(f"## {record['paper']}: {book.pages[chapter].title}")
-        parts += _numbers(record["numbers"], chapter)
+        parts.append(_tally(record["numbers"], chapter))
         conclusions = [
             [f"{entry['place']}: {entry['text']}", marked(entry["verdict"]), entry["evidence"]]
             for entry in record["conclusions"]
@@ -58,6 +60,7 @@ def details(records: Mapping[str, Record], book: Book) -> str:
             parts += _titled(title, ["Place", "Fault"], faults)
         readings = [[r["place"], r["text"], r["choice"]] for r in record["readings"]]
         parts += _titled("Ambiguous readings", ["Place", "What is open", "Our choice"], readings)
+        parts += _numbers(record["numbers"])
     return "\n\n".join(parts)
 
 
@@ -65,19 +68,27 @@ def _titled(title: str, headings: list[str], rows: Sequence[Sequence[Any]]) -> l
     return [f"### {title}", markdown_table(headings, rows)] if rows else []
 
 
-def _numbers(numbers: Sequence[Record], chapter: str) -> list[str]:
+def _tally(numbers: Sequence[Record], chapter: str) -> str:
     if not numbers:
-        return [
+        return (
             f"The paper prints no numbers, so {{doc}}`its chapter <{chapter}>` tests its formulas."
-        ]
+        )
+    causes = [entry["cause"] for entry in numbers if entry["verdict"] == DIFFERS]
+    return (
+        f"Of the {len(numbers)} printed numbers, {len(numbers) - len(causes)} reproduce. We found "
+        f"the cause of {sum(map(bool, causes))} of the other {len(causes)}. "
+        f"{{doc}}`The chapter <{chapter}>` shows the working."
+    )
+
+
+def _numbers(numbers: Sequence[Record]) -> list[str]:
+    if not numbers:
+        return []
     differing = [entry for entry in numbers if entry["verdict"] == DIFFERS]
-    parts = [
-        f"Of the {len(numbers)} printed numbers, {len(numbers) - len(differing)} reproduce and "
-        f"{len(differing)} do not. {{doc}}`The chapter <{chapter}>` shows the working."
-    ]
+    parts = []
     causes: dict[str, list[Record]] = defaultdict(list)
     for entry in differing:
-        causes[entry["cause"] or "no cause found"].append(entry)
+        causes[entry["cause"] or _NO_CAUSE].append(entry)
     title = "Numbers that do not reproduce"
     if len(differing) > _LONGEST_LIST:
         rows = [
@@ -85,21 +96,21 @@ def _numbers(numbers: Sequence[Record], chapter: str) -> list[str]:
             for cause, found in causes.items()
         ]
         parts += _titled(title, ["Place", "Numbers", "Reproduced by"], rows)
-        table = markdown_table(*_listed(differing))
-        parts.append(directive("dropdown", "Each of them", table, class_container="long-table"))
+        for cause, found in causes.items():
+            rows = [[e["place"], e["quantity"], e["printed"], e["recomputed"]] for e in found]
+            title = f"{cause[0].upper()}{cause[1:]}"
+            table = directive("table", f"{title}.", markdown_table(_COLUMNS, rows))
+            parts.append(directive("dropdown", title, table, class_container="long-table"))
     else:
-        parts += _titled(title, *_listed(differing))
+        rows = [
+            [e["place"], e["quantity"], e["printed"], e["recomputed"], e["cause"] or _NO_CAUSE]
+            for e in differing
+        ]
+        parts += _titled(title, [*_COLUMNS, "Reproduced by"], rows)
     # The chapter prints these already, so the PDF leaves them out here.
     rows = [
         [e["place"], e["quantity"], e["printed"], e["recomputed"], marked(e["verdict"])]
         for e in numbers
     ]
-    table = markdown_table(["Place", "Quantity", "Printed", "Recomputed", "Verdict"], rows)
+    table = markdown_table([*_COLUMNS, "Verdict"], rows)
     return [*parts, directive("dropdown", "Every printed number", table, class_container="screen")]
-
-
-def _listed(differing: Sequence[Record]) -> tuple[list[str], list[list[str]]]:
-    return ["Place", "Quantity", "Printed", "Recomputed", "Reproduced by"], [
-        [e["place"], e["quantity"], e["printed"], e["recomputed"], e["cause"] or "no cause found"]
-        for e in differing
-    ]

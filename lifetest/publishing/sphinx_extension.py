@@ -89,6 +89,13 @@ def _hide_constructor(_app: Sphinx, kind: str, *_: object) -> tuple[str, None] |
     return ("", None) if kind in ("class", "exception") else None
 
 
+def _dash_descriptions(_app: Sphinx, tree: nodes.document) -> None:
+    """Sphinx puts " -- " after a parameter's name, and the book has smart dashes off."""
+    for text in list(tree.findall(nodes.Text)):
+        if text == " -- ":
+            text.parent.replace(text, nodes.Text(" – "))
+
+
 @dataclasses.dataclass
 class RoundAuthorYear(AuthorYearReferenceStyle):
     """Cohen (1963) and (Cohen, 1963)."""
@@ -101,5 +108,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     register_plugin("sphinxcontrib.bibtex.style.referencing", "round_author_year", RoundAuthorYear)
     app.add_config_value("subtitle", "", "env")
     app.connect("autodoc-process-signature", _hide_constructor)
+    app.connect("doctree-read", _dash_descriptions)
     app.add_builder(TypstBuilder)
     return {"version": __version__, "parallel_read_safe": True}

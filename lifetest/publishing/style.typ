@@ -91,7 +91,8 @@
   }
   block(above: 1.3em, below: 1.4em, width: 100%, layout(page => {
     let fitting = ((9.5pt, 6pt), (9pt, 4pt)).map(s => draw(..s)).find(t => measure(t).width <= page.width)
-    let chosen = if fitting != none { fitting } else { draw(8.5pt, 3.5pt) }
+    // Words can wrap, so only a table of numbers needs smaller type.
+    let chosen = if fitting != none { fitting } else if right in sides { draw(8.5pt, 3.5pt) } else { draw(9.5pt, 5pt) }
     block(breakable: measure(chosen, width: page.width).height > 7cm, width: 100%, {
       if caption != none { block(sticky: true, below: 0.7em, caption-text("Table", number, caption)) }
       align(center, chosen)
@@ -169,6 +170,7 @@
   })
   set page(numbering: "i", header: running-head)
   show outline.entry.where(level: 1): it => block(above: 1.1em, sticky: true, strong(it))
+  show outline.entry.where(level: 2): it => if it.element.numbering != none { it }
   outline(depth: 2, indent: 1.4em)
   set page(numbering: "1")
   counter(page).update(1)

@@ -43,7 +43,7 @@ def test_the_pdf_has_a_bookmark_for_every_chapter(pdf):
 
 def test_the_pdf_holds_no_raw_tex_or_markup(prose):
     assert len(prose) > 100_000
-    assert re.findall(r"\\[A-Za-z]+|\$|\{[a-z:]+\}`|:::|&#\d+;|⟦⟧|\*\*", prose) == []
+    assert re.findall(r"\\[A-Za-z]+|\$|\{[a-z:]+\}`|:::|&#\d+;|⟦⟧|\*\*(?!options)", prose) == []
 
 
 def test_the_pdf_has_every_number_and_every_solution(prose):
