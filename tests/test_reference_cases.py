@@ -26,6 +26,7 @@ def test_reference_case(run, folder, case):
     result = json.loads(output, parse_constant=pytest.fail)
     for name, fields in case["expected"].items():
         for field, wanted in fields.items():
-            tolerance = case.get("rtol", TOLERANCE[field])
-            assert result["estimates"][name][field] == pytest.approx(wanted, rel=tolerance, abs=0)
+            if wanted is not None:
+                wanted = pytest.approx(wanted, rel=case.get("rtol", TOLERANCE[field]), abs=0)
+            assert result["estimates"][name][field] == wanted
     assert result["warnings"] or not case.get("warns")
