@@ -16,7 +16,7 @@ from lifetest.display.description import Check, Description, Listing, Plot
 from lifetest.display.figures import find_fonts
 from lifetest.display.markup import escape
 from lifetest.display.provenance import provenance
-from lifetest.inference.result import estimate_rows
+from lifetest.inference.result import census, estimate_rows
 from lifetest.inference.wording import counted, percent
 from lifetest.options import clean_options
 from lifetest.resources import example_path
@@ -68,17 +68,13 @@ class Analysis:
             show.warning("Read this before you rely on the answer", _bullets(cautions))
 
     def show_reading(self) -> None:
-        result, source = self.fit, self.fit.source
+        source = self.fit.source
         assert source is not None
         used = ", ".join(
             f"“{heading}”" + ("" if heading == role else f" as {role}")
             for role, heading in source.columns.items()
         )
-        summary = (
-            f"{source.name} has {counted(source.rows, 'row')} of data for "
-            f"{counted(result.units, 'unit')}: {counted(result.failures, 'failure')} and "
-            f"{result.censored:,} censored."
-        )
+        summary = f"{source.name} has {counted(source.rows, 'row')} of data for {census(self.fit)}."
         show.text(f"{escape(summary)}\n\n{_bullets([f'Columns used: {used}.', *source.notes])}")
 
     def show_estimates(self) -> None:

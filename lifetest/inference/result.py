@@ -183,6 +183,8 @@ class Fit:
     at: float | None = None
     warnings: tuple[str, ...] = ()
     source: Source | None = None
+    # What `units` and `failures` count.
+    _nouns = "unit", "failure"
 
     def tests(self) -> dict[str, HypothesisTest]:
         """Return the model's hypothesis tests, by name."""
@@ -238,11 +240,7 @@ class Fit:
         return f"<{self.model} fit to {counted(self.units, 'unit')}: {', '.join(self.estimates)}>"
 
     def __str__(self) -> str:
-        lines = [
-            f"Model: {self.model}",
-            f"{counted(self.units, 'unit')}: {counted(self.failures, 'failure')}, "
-            f"{self.censored:,} censored",
-        ]
+        lines = [f"Model: {self.model}", census(self)]
         if self.source:
             used = ", ".join(f"{role} = {name!r}" for role, name in self.source.columns.items())
             lines.append(f"Read {counted(self.source.rows, 'row')} of {self.source.name}: {used}")
@@ -259,6 +257,12 @@ class Fit:
         ]
         lines += self._extra_lines()
         return "\n".join(lines + [f"Warning: {warning}" for warning in self.all_warnings()])
+
+
+def census(fit: Fit) -> str:
+    """What the sample holds, in a few words."""
+    units, failures = map(counted, (fit.units, fit.failures), fit._nouns)
+    return f"{units}: {failures}, {fit.censored:,} censored"
 
 
 def summarise_test(test: HypothesisTest) -> str:
@@ -305,12 +309,14 @@ def strict(value: Any) -> Any:
 
 def few_failures_warning(failures: Mapping[str, float]) -> list[str]:
     """Warn of the estimates that rest on some failures, but too few for the stated coverage."""
-    few = [f"{name} ({count:.3g})" for name, count in failures.items() if 0 < count < FEW_FAILURES]
+    few = [
+        f"{count:.3g} for {name}" for name, count in failures.items() if 0 < count < FEW_FAILURES
+    ]
     if not few:
         return []
     return [
-        f"Fewer than {FEW_FAILURES} failures inform {', '.join(few)}, "
-        "so the confidence level is only approximate."
+        f"Fewer than {FEW_FAILURES} failures make an interval only approximate, "
+        f"and the data hold {', '.join(few)}."
     ]
 
 

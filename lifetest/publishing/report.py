@@ -55,7 +55,9 @@ def write_report(model: str, file: Path, options: Mapping[str, Any], folder: Pat
         text = PageWriter("report", work, can_fold=False).text(notebook)
         tree = core.publish_doctree(text, parser=Parser(), settings_overrides=_DOCUTILS)
         tree["title"] = tree.next_node(nodes.title).astext()
-        body = Typesetter("report", tree, {}).typeset()
+        # The last section is short, and should not leave one line alone on a page.
+        start, mark, last = Typesetter("report", tree, {}).typeset().rpartition("\n\n#section(")
+        body = f"{start}#block(breakable: false, above: 1.9em)[{mark}{last}]"
         source = f"#show: report.with({quoted(tree['title'])})\n\n{body}"
         write_pdf(source, work, "report", system_fonts=True).rename(staging / "report.pdf")
         (staging / "report.html").write_text(_self_contained_html(tree, work), encoding="utf-8")

@@ -179,8 +179,9 @@
 
 #let report(title, body) = {
   set document(title: title, date: none)
-  set page(paper: "a4", margin: (x: 2.75cm, y: 2.2cm), numbering: "1 of 1")
+  set page(paper: "a4", margin: (x: 2.75cm, y: 2cm), numbering: "1 of 1")
   show: common
+  set text(size: 10.5pt)
   set par(justify: false)
   show heading.where(level: 1): set text(size: 19pt, fill: accent)
   // A digest or a long file name may break anywhere, since it has nowhere else to.

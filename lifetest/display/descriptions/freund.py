@@ -85,7 +85,6 @@ def _answer(fit: FreundFit) -> list[str]:
             f"Every rate is allowed to change at age {fit.change_point:g}{unit}, which gives each "
             f"component five. The table of estimates lists them, in failures{rate_unit(fit)}."
         )
-    opening = f"A unit is a pair, and failures are counted by component. {opening}"
     tests = fit.tests()
     verdicts = [
         f"{words[test.p_value >= CHECK_LEVEL]} ({summarise_test(test)})."

@@ -68,6 +68,7 @@ class FreundFit(Fit):
     ties: str
     tied_pairs: int
     shortened_pairs: int
+    _nouns = "pair", "component failure"
 
     def reliability(self, age: float) -> Estimate:
         """Return the probability that at least one component still works at `age`."""
@@ -132,7 +133,7 @@ class FreundFit(Fit):
         }
 
     def _extra_lines(self) -> list[str]:
-        lines = ["A unit is a pair. Failures and censorings are those of components."]
+        lines = []
         if self.at is not None:
             lines.append("Reliability is the chance that at least one component still works.")
         if self.change_point is not None:
