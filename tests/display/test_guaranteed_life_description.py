@@ -62,3 +62,15 @@ def test_each_departure_from_the_model_raises_its_concern():
     assert "scales differ" in concerns(simulated("AB", 60, scales=np.array([1, 4])))
     capped = simulated("AB", 60, control="A", conjugate=[1, 2, 1, 1])
     assert "decision on group 'B' can change" in concerns(capped)
+
+
+def test_a_group_whose_failures_all_coincide_is_a_concern():
+    fit = fit_guaranteed_life(list("AAABBBCCC"), [5, 5, 5, 6, 60, 160, 7, 70, 150])
+    assert "In group 'A', the failures share one age" in concerns(fit)
+
+
+def test_a_scale_without_a_mean_keeps_its_interval():
+    fit = FITS["one failure"]()
+    lower, upper = fit.estimates["scale"].interval()
+    assert f"(95% interval {lower:.3g} to {upper:.3g})" in describe(fit).answer[0]
+    assert "p_ rows" not in str(fit)

@@ -43,7 +43,7 @@ def describe(fit: GuaranteedLifeFit) -> Description:
     exhibits += [posterior_plot(fit), reliability_plot(fit)]
     checks: list[Check | Plot | Listing] = [_constant_hazard(tests["constant_hazard"])]
     if len(fit.groups) > 1:
-        checks.append(_equal_scales(tests["equal_scales"]))
+        checks.append(_equal_scales(fit, tests["equal_scales"]))
     if tests["constant_hazard"].df:
         checks.append(_spacings_plot(fit))
     if fit.decisions:
@@ -102,8 +102,8 @@ def _answer(fit: GuaranteedLifeFit) -> list[str]:
     if len(names) > 1:
         best = max(names, key=lambda name: _value(fit, "p_best", name))
         paragraphs.append(
-            f"No group is more likely to have the longest life than {best!r}, whose chance of it "
-            f"is {_chance(_value(fit, 'p_best', best))}."
+            f"No group is more likely than {best!r} to have the longest guaranteed life. "
+            f"Its chance is {_chance(_value(fit, 'p_best', best))}."
             + " To compare each group with a control, name it in the control option."
             * (not fit.decisions)
         )
@@ -113,14 +113,26 @@ def _answer(fit: GuaranteedLifeFit) -> list[str]:
         f"{with_interval(fit.estimates[f'threshold[{name}]'], unit)} for {name!r}" for name in names
     )
     paragraphs.append(
-        f"The guaranteed life, before which no unit fails, is {lives}. Beyond it, the mean "
-        f"remaining life{' in every group' * (len(fit.groups) > 1)} is "
-        f"{with_interval(fit.estimates['scale'], unit)}."
+        f"The guaranteed life, before which no unit fails, is {lives}. Base any promise on the "
+        "lower limit, since the true value may well lie below the estimate. Beyond the guaranteed "
+        f"life, the mean remaining life{' in every group' * (len(fit.groups) > 1)} {_scale(fit)}."
     )
     if fit.at is not None:
         chances = "; ".join(f"{_survival(fit, name)} for {name!r}" for name in names)
         paragraphs.append(f"The chance that a unit survives to age {fit.at:g}{unit} is {chances}.")
     return [*paragraphs, f"These are posterior means under the {fit.prior}."]
+
+
+def _scale(fit: GuaranteedLifeFit) -> str:
+    scale, unit = fit.estimates["scale"], time_unit(fit)
+    if math.isfinite(scale.estimate):
+        return f"is {with_interval(scale, unit)}"
+    if not math.isfinite(scale.upper):
+        return "is too uncertain to estimate"
+    return (
+        f"is too uncertain for a single estimate ({percent(fit.confidence)} interval "
+        f"{number(scale.lower, 3)} to {number(scale.upper, 3)}{unit})"
+    )
 
 
 def _survival(fit: GuaranteedLifeFit, name: str) -> str:
@@ -149,7 +161,7 @@ def _verdict(fit: GuaranteedLifeFit) -> str:
         "missed improvement"
     )
     return (
-        f"A group is selected if its chance of having a longer life than the control, "
+        "A group is selected if its chance of having a longer guaranteed life than the control, "
         f"{fit.control!r}, exceeds {cutoff}. "
         + "".join(f"{words}: {named(x)}. " for x, words in outcomes.items() if named(x))
         + f"The cut-off {reason}."
@@ -277,9 +289,17 @@ def _constant_hazard(test: HypothesisTest) -> Check:
     )
 
 
-def _equal_scales(test: HypothesisTest) -> Check:
+def _equal_scales(fit: GuaranteedLifeFit, test: HypothesisTest) -> Check:
+    question = "Do the groups share one scale?"
+    tied = [name for name, group in fit.groups.items() if group.failures > 1 and not group.spread]
+    if tied:
+        finding = (
+            f"In {listed(tied)}, the failures share one age and no unit ran beyond it. "
+            "Unless the ages were rounded, no common scale explains that."
+        )
+        return Check(question, finding, concern=True)
     return _check(
-        "Do the groups share one scale?",
+        question,
         test,
         "The groups' scales differ by more than chance explains ({}), so a longer guaranteed "
         "life need not mean a longer mean life. Fit each group on its own.",

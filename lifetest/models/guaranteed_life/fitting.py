@@ -135,10 +135,9 @@ class GuaranteedLifeFit(Fit):
         }
 
     def _extra_lines(self) -> list[str]:
-        lines = [
-            f"Estimate and s.e.: posterior mean and standard deviation, {self.prior}",
-            "The p_ rows are posterior probabilities, which need no s.e. or interval",
-        ]
+        lines = [f"Estimate and s.e.: posterior mean and standard deviation, {self.prior}"]
+        if len(self.groups) > 1:
+            lines.append("The p_ rows are posterior probabilities, which need no s.e. or interval")
         if self.control is None and len(self.groups) > 1:
             lines.append("To compare each group with a control, name it with --control")
         if self.decisions:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from lifetest.errors import InputError, NoEstimateError
 from lifetest.inference.arrays import Floats, Labels, Lifetimes, as_labels, require
@@ -113,14 +114,19 @@ def listed(names: list[str]) -> str:
 
 
 def equal_scales_test(groups: Iterable[Group]) -> HypothesisTest:
-    """Bartlett's test: a group's spread is its scale times a gamma variable of shape d - 1."""
-    usable = [(g.failures - 1, g.spread) for g in groups if g.failures > 1 and g.spread > 0]
-    if len(usable) < 2:
+    """Bartlett's test: a group's spread is its scale times a gamma variable of shape d - 1.
+
+    A group that ran on without a second failure is evidence too, of a long scale. The
+    correction for small samples counts it as one spacing.
+    """
+    usable = [(g.failures - 1, g.spread) for g in groups if g.spread > 0]
+    if len(usable) < 2 or not any(spacings for spacings, _ in usable):
         return chi_square_test(math.nan, 0)
     shape, spread = np.array(usable).T
     df = len(usable) - 1
-    ratio = 2 * shape @ np.log((spread.sum() / shape.sum()) / (spread / shape))
-    return chi_square_test(ratio / (1 + ((1 / shape).sum() - 1 / shape.sum()) / (6 * df)), df)
+    ratio = 2 * special.rel_entr(shape, shape.sum() * spread / spread.sum()).sum()
+    correction = 1 + ((1 / np.maximum(shape, 1)).sum() - 1 / shape.sum()) / (6 * df)
+    return chi_square_test(ratio / correction, df)
 
 
 def pooled_shares(groups: Iterable[Group]) -> tuple[Floats, Floats]:

@@ -297,3 +297,13 @@ def test_the_example_file_is_the_simulation_that_the_book_describes():
         life = np.sort(threshold + rng.exponential(400, units))[:failures].round()
         assert rows.time.tolist() == [*life, life[-1]]
         assert rows["count"].sum() == units
+
+
+def test_a_group_that_runs_on_without_a_second_failure_counts_against_equal_scales():
+    fit = fit_guaranteed_life(
+        list("AAABBBCC"), [1, 2, 4, 1, 2, 4, 1, 101], [1] * 7 + [0], [1] * 7 + [10]
+    )
+    # The spreads are 4, 4 and 1,000, with 2, 2 and 0 spacings, so the pooled scale is 252.
+    test = fit.tests()["equal_scales"]
+    assert test.df == 2
+    assert test.statistic == pytest.approx(8 * np.log(252 / 2) / (1 + (2 - 1 / 4) / 12))
