@@ -75,7 +75,11 @@ def transformed(source: Estimate, function: Callable[[float], float], slope: flo
 
     def bounds(confidence: float) -> tuple[float, float]:
         first, second = map(function, source.interval(confidence))
-        return (second, first) if first > second else (first, second)
+        falling = first > second
+        if math.isnan(first) or math.isnan(second):
+            # With one end not found, the estimate shows on which side the other lies.
+            falling = first > value or second < value
+        return (second, first) if falling else (first, second)
 
     value, stretch = float(function(source.estimate)), abs(float(slope))
     return Estimate(
@@ -249,7 +253,8 @@ class Fit:
         lines.append(f"Intervals: {percent(self.confidence)}, {self.interval}")
         if self.at is not None:
             lines.append(f"Reliability is at age {self.at:g}")
-        lines.append(f"Log-likelihood: {self.log_likelihood:.3f}")
+        if math.isfinite(self.log_likelihood):
+            lines.append(f"Log-likelihood: {self.log_likelihood:.3f}")
         lines += [
             f"Test of {name.replace('_', ' ')}: {summarise_test(test)}"
             for name, test in self.tests().items()
