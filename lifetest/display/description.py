@@ -58,6 +58,8 @@ def with_interval(value: Estimate, unit: str = "", scale: float = 1) -> str:
     if not math.isfinite(value.upper):
         limits = f"lower {level} limit {lower}" if math.isfinite(value.lower) else "no interval"
         return f"{estimate}{unit} ({limits})"
+    if math.isnan(value.lower):
+        return f"{estimate}{unit} (upper {level} limit {upper})"
     return f"{estimate}{unit} ({level} interval {lower} to {upper})"
 
 
