@@ -68,6 +68,12 @@ def test_models_that_fit_alike_and_predict_differently_are_a_concern():
     assert "extrapolation" in describe(fit).answer[1]
 
 
+def test_failures_found_at_inspections_are_a_concern():
+    inspected = fit_weibull([5, 10, 10], [1, 1, 0], [30, 20, 100])
+    assert "50 failures are recorded at only 2 ages" in concerns(inspected)
+    assert "recorded at only" not in concerns(fit_weibull([1, 2, 3, 4, 5]))
+
+
 def test_ageing_is_not_passed_off_as_load_sharing():
     assert "can pass for load sharing" in concerns(fit_freund(LIVES[:100], None, LIVES[100:], None))
     shared = lifetest.fit("freund", lifetest.example_path("pairs.csv"))

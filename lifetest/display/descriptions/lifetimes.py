@@ -39,6 +39,8 @@ from lifetest.models.location_scale.families import FAMILIES
 _CLEAR_GAP = 4
 # The fewest failures with which the distributions are compared.
 _FAILURES_TO_COMPARE = 5
+# Failures that share this few ages, with several at each, look like the results of inspections.
+_COARSE_AGES, _FAILURES_PER_AGE = 5, 3
 # The shares that a probability axis may mark, in order of preference.
 _TICKS = (0.5, 0.9, 0.99, 0.999, *np.outer([1, 3], 10.0 ** -np.arange(1, 16)).flat, 0.7, 0.2)
 _MEANINGS = {
@@ -196,7 +198,15 @@ def _checks(fit: LifetimeFit) -> list[Check | Plot | Listing]:
     ]
     if fit.model == "exponential" and "weibull" in comparison.fits:
         checks.append(_constancy(comparison.fits["weibull"]))
-    if np.unique(fit.sample.time[fit.sample.failed & (fit.sample.count > 0)]).size > 2:
+    ages = np.unique(fit.sample.time[fit.sample.failed & (fit.sample.count > 0)]).size
+    if ages <= _COARSE_AGES and fit.failures >= _FAILURES_PER_AGE * ages:
+        finding = (
+            f"The {fit.failures:,} failures are recorded at only {counted(ages, 'age')}. The fit "
+            "takes these as exact. If they are the ages at which failures were found, the units "
+            "failed earlier: the lives are overstated, and a trend with age may be spurious."
+        )
+        checks.insert(0, Check("Are the ages at failure exact?", finding, concern=True))
+    if ages > 2:
         checks.append(
             Plot(
                 probability_plots(comparison.fits, figures.age_label(fit)),
