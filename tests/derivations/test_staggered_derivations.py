@@ -9,7 +9,6 @@ import sympy as sp
 
 from lifetest.models import exponential, freund, location_scale
 
-equation = pytest.mark.equation
 AGES, LIMITS, SURVIVORS, SIZES = [3, 5, 6], [4, 7], [2, 1], [3, 3]
 t, u, x, y, T, T0 = sp.symbols("t u x y T T0", positive=True)
 
@@ -33,7 +32,7 @@ def log_likelihood(reliability, ages=AGES, limits=LIMITS, survivors=SURVIVORS):
     )
 
 
-@equation("eq-staggered-likelihood", "eq-staggered-rate", "eq-staggered-variance")
+@pytest.mark.equation("eq-staggered-likelihood", "eq-staggered-rate", "eq-staggered-variance")
 def test_exponential_life():
     rate = sp.Symbol("rate", positive=True)
     ell = log_likelihood(sp.exp(-rate * t))
@@ -76,7 +75,9 @@ def normal_formulas():
     return ell, U / sigma, information / sigma**2
 
 
-@equation("eq-staggered-normal-likelihood", "eq-staggered-score", "eq-staggered-information")
+@pytest.mark.equation(
+    "eq-staggered-normal-likelihood", "eq-staggered-score", "eq-staggered-information"
+)
 def test_normal_score_and_information():
     exact, (ell, U, information) = log_likelihood(NORMAL), normal_formulas()
     assert close(ell.subs(POINT) - len(AGES) * math.log(2 * math.pi) / 2, exact.subs(POINT))
@@ -86,14 +87,14 @@ def test_normal_score_and_information():
             assert close(information[i, j].subs(POINT), -exact.diff(first, second).subs(POINT))
 
 
-@equation("eq-staggered-abc")
+@pytest.mark.equation("eq-staggered-abc")
 def test_a_b_and_c_are_derivatives():
     Z, *terms = survivor_terms(x)
     for power, term in enumerate(terms):
         assert sp.simplify((x**power * Z).diff(x) - term) == 0
 
 
-@equation("eq-staggered-newton")
+@pytest.mark.equation("eq-staggered-newton")
 def test_newton_reaches_the_maximum():
     _, U, information = (sp.lambdify((mu, sigma), each) for each in normal_formulas())
     theta = np.array([5.5, 1.7])
@@ -103,7 +104,7 @@ def test_newton_reaches_the_maximum():
     assert theta == pytest.approx([fit.estimates[name].estimate for name in ("mean", "sd")])
 
 
-@equation("eq-staggered-expected-information")
+@pytest.mark.equation("eq-staggered-expected-information")
 def test_expected_information_is_the_covariance_of_the_score():
     density, printed, exact = -NORMAL.diff(t), np.zeros((2, 2)), np.zeros((2, 2))
     for size, limit in zip(SIZES, LIMITS, strict=True):
@@ -126,7 +127,7 @@ def test_expected_information_is_the_covariance_of_the_score():
     assert np.diag(np.linalg.inv(printed)) == pytest.approx(variances)
 
 
-@equation("eq-staggered-concave")
+@pytest.mark.equation("eq-staggered-concave")
 def test_the_new_parameters_make_the_likelihood_concave():
     gamma, rho, c = *sp.symbols("gamma rho"), 2
     ell = len(AGES) * sp.log(rho) - sum((rho * (age - c) - gamma) ** 2 for age in AGES) / 2
@@ -139,7 +140,7 @@ def test_the_new_parameters_make_the_likelihood_concave():
         assert np.linalg.eigvalsh(hessian(*point)).max() < 0
 
 
-@equation("eq-staggered-weibull", "eq-staggered-life")
+@pytest.mark.equation("eq-staggered-weibull", "eq-staggered-life")
 def test_weibull_and_lognormal_lives():
     shape, scale = sp.symbols("kappa eta", positive=True)
     z = (sp.log(t) - sp.log(scale)) / (1 / shape)
@@ -167,7 +168,7 @@ def integral(density, *ranges):
     return sp.integrate(sp.expand(density.subs(VALUES)), *ranges)
 
 
-@equation("eq-staggered-density")
+@pytest.mark.equation("eq-staggered-density")
 def test_the_density_is_freunds():
     assert sp.simplify(A_FIRST - a * b_alone * sp.exp(-(a + b - b_alone) * x - b_alone * y)) == 0
     assert sp.simplify(B_FIRST - a_alone * b * sp.exp(-(a + b - a_alone) * y - a_alone * x)) == 0
@@ -175,7 +176,7 @@ def test_the_density_is_freunds():
     assert first + integral(B_FIRST, (x, y, sp.oo), (y, 0, sp.oo)) == 1
 
 
-@equation("eq-staggered-states", "eq-staggered-test")
+@pytest.mark.equation("eq-staggered-states", "eq-staggered-test")
 def test_the_five_cases_give_failures_over_time_at_risk():
     # One pair of each kind, watched to the age of 10: (2, 6), (5, 4), (3, +), (+, 1), (+, +).
     only_a = sp.integrate(A_FIRST.subs({x: 3, y: 10 + u}), (u, 0, sp.oo))
@@ -194,7 +195,7 @@ def test_the_five_cases_give_failures_over_time_at_risk():
     assert close(D, 2 * (ell.subs(best) - null.subs(restricted)))
 
 
-@equation("eq-staggered-alone", "eq-staggered-pair-failures", "eq-staggered-parallel")
+@pytest.mark.equation("eq-staggered-alone", "eq-staggered-pair-failures", "eq-staggered-parallel")
 def test_the_chances_of_a_pair():
     age, P_A, P_B = 20, alone(T, a, a_alone, b), alone(T, b, b_alone, a)
     at = VALUES | {T: age}
@@ -224,7 +225,7 @@ PAPER = (
 )
 
 
-@equation("eq-staggered-case")
+@pytest.mark.equation("eq-staggered-case")
 def test_each_case_is_a_path():
     def path(arrows, *times):
         return arrows * sp.exp(-np.dot([s1, s2, b1_, b11_, b2_], times))
@@ -242,7 +243,7 @@ def test_each_case_is_a_path():
         assert sp.simplify(papers / ours) == 1
 
 
-@equation("eq-staggered-change-failures")
+@pytest.mark.equation("eq-staggered-change-failures")
 @pytest.mark.parametrize("limit", [10, 40])
 def test_expected_failures_with_a_change_point(limit):
     change = 15
