@@ -1,7 +1,7 @@
 """What a model has to say about a fit. All of it is plain text, so users' names are safe."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -48,12 +48,29 @@ class Description:
 
 def with_interval(value: Estimate, unit: str = "", scale: float = 1) -> str:
     """Such as "44.0 h (95% interval 22.8 to 102)"."""
+    digits = digits_for(value, least=3)
+    return _in_words(value, unit, lambda x: number(scale * x, digits))
+
+
+def as_percentage(value: Estimate) -> str:
+    """A probability and its interval. Only a certainty is written as 0 or 100."""
+
+    def written(chance: float) -> str:
+        if chance in (0, 1) or math.isnan(chance):
+            return f"{100 * chance:.0f}"
+        if not 1e-6 <= chance <= 1 - 1e-6:
+            return "under 0.0001" if chance < 0.5 else "over 99.9999"
+        # Near 100 the digits that matter are those of the chance of failure.
+        needed = 1 - math.floor(math.log10(1 - chance))
+        return number(100 * chance, min(max(digits_for(value, least=3), needed), 6))
+
+    return _in_words(value, "%", written)
+
+
+def _in_words(value: Estimate, unit: str, written: Callable[[float], str]) -> str:
     if not math.isfinite(value.estimate):
         return "not estimable"
-    digits = digits_for(value, least=3)
-    estimate, lower, upper = (
-        number(scale * x, digits) for x in (value.estimate, *value.interval())
-    )
+    estimate, lower, upper = map(written, (value.estimate, *value.interval()))
     level = percent(value.confidence)
     if not math.isfinite(value.upper):
         limits = f"lower {level} limit {lower}" if math.isfinite(value.lower) else "no interval"
@@ -61,11 +78,6 @@ def with_interval(value: Estimate, unit: str = "", scale: float = 1) -> str:
     if math.isnan(value.lower):
         return f"{estimate}{unit} (upper {level} limit {upper})"
     return f"{estimate}{unit} ({level} interval {lower} to {upper})"
-
-
-def as_percentage(value: Estimate) -> str:
-    """A probability and its interval."""
-    return with_interval(value, "%", 100)
 
 
 def time_unit(fit: Fit) -> str:
