@@ -65,9 +65,12 @@ def choose(headings: tuple[str, ...], layouts: tuple[str, ...], given: Given) ->
         if not free:
             if role in OPTIONAL:
                 continue
+            dated = role == "time" and "status" in roles
             raise InputError(
                 f"there is no {role} column among the headings {listed(filter(None, headings))}. "
                 f"Head one {role!r}, or name it with {option_for(role)}"
+                + ". For dates, give --columns start=NAME,end=NAME"
+                * dated
             )
         (closeness, positions[role]), *others = free
         if others and (others[0][0] == closeness or others[0][0] < VAGUE):
@@ -109,9 +112,9 @@ def _candidates(
 
 
 def _layout(layouts: tuple[str, ...], found: dict[str, list[tuple[int, int]]]) -> str:
-    if "cycle counts" in layouts and found["cycle"]:
+    if "cycle counts" in layouts and found["phase"]:
         ages = {at for _, at in found["time"] + found["start"]} - {at for _, at in found["cycle"]}
-        if found["phase"] and (not ages or (found["failed"] and found["removed"])):
+        if not ages or all(found[role] for role in ("cycle", "failed", "removed")):
             return "cycle counts"
     # Beside a status or a count, a rank only numbers the rows.
     if "ranks" in layouts and found["rank"] and not (found["status"] or found["count"]):

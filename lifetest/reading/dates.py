@@ -15,7 +15,7 @@ from lifetest.inference.arrays import Flags, Floats, Labels
 from lifetest.inference.wording import counted
 from lifetest.reading.settings import Settings
 from lifetest.reading.table import Column, Table, as_text, quoted, relabel
-from lifetest.reading.vocabulary import CENSORED, MISSING, fold, key
+from lifetest.reading.vocabulary import CENSORED, MISSING, MONTH, REMOVED, fold, key
 
 Moments = NDArray[np.datetime64]
 
@@ -35,6 +35,11 @@ NUMERIC_DATE = re.compile(r"(\d{1,4})[-/.年년] ?(\d\d?)[-/.月월] ?(\d{1,4})[
 CLOCK = re.compile(r"[Tt: ](\d\d?:\d\d.*)")
 NUMBER = re.compile(r"[-+]?\d*[.,]?\d+(e[-+]?\d+)?")
 ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?")
+
+
+def _tomorrow() -> dt.date:
+    """No record, from any time zone, is later than this."""
+    return dt.date.today() + dt.timedelta(1)
 
 
 def _in_unit(spans: NDArray[np.timedelta64], unit: str) -> Floats:
@@ -72,26 +77,21 @@ def dated_ages(
         table.notes.append(f"A date in {quoted(end.heading)} is a failure, and none means running.")
     end.refuse(running & failed, "the status says that this unit failed, so it needs a date")
     if settings.end_date:
-        option = Column("--end-date", np.array([settings.end_date], object), lambda _: "")
-        try:
-            stop = _DateReader(reader.order, table).read([option])[0][0]
-        except InputError:
-            stop = np.datetime64("NaT")
-        if np.isnat(stop):
-            raise InputError(f"write --end-date as YYYY-MM-DD, not {quoted(settings.end_date)}")
-        timed = any((m != m.astype("M8[D]"))[~np.isnat(m)].any() for m in (began, ended))
-        if timed and ":" not in settings.end_date:
-            stop += np.timedelta64(1, "D")  # The whole of the last day was observed.
+        stop, whole_day = reader.end_date(settings.end_date)
         start.refuse(began > stop, f"this unit starts after --end-date {settings.end_date}")
         late = ended > stop
         table.notes.append(
-            f"Observation stopped at {str(stop.astype('M8[s]')).removesuffix('T00:00:00')}"
-            f"{' UTC' * (True in reader.zoned)}, which censors "
+            f"Observation stopped at {'the end of ' * whole_day}{settings.end_date}, which censors "
             f"{counted(int((late & failed).sum()), 'later failure')}."
         )
         ended, failed = np.where(running | late, stop, ended), failed & ~late
     else:
         end.refuse(running, "this unit is still running. Say until when with --end-date YYYY-MM-DD")
+        end.refuse(
+            ended.astype("M8[D]") > np.datetime64(_tomorrow()),
+            f"this date is in the future{reader.reminder}. If it stands for a unit that is still "
+            "running, say until when with --end-date YYYY-MM-DD",
+        )
     if (far := (ended - began) > np.timedelta64(100 * 365, "D")).any():
         table.warnings.append(
             f"The unit on {table.place(int(far.argmax()))} is over 100 years old. Check its dates."
@@ -111,6 +111,23 @@ class _DateReader:
         self.reminder = ""
         # Whether the dates seen so far name a time zone.
         self.zoned: set[bool] = set()
+        # Whether any has a time of day, and how far a late one's clock is ahead of UTC.
+        self.timed = False
+        self.offset = np.timedelta64(0, "us")
+
+    def end_date(self, text: str) -> tuple[np.datetime64, bool]:
+        """When observation stopped, and whether that takes in the whole of the day."""
+        own = _DateReader(self.order, self.table)
+        try:
+            stop = own.read([Column("", np.array([text], object), str)])[0][0]
+        except InputError:
+            stop = np.datetime64("NaT")
+        if np.isnat(stop):
+            raise InputError(f"write --end-date as YYYY-MM-DD, not {quoted(text)}")
+        if own.zoned != self.zoned:
+            stop += own.offset - self.offset  # Both are then read from one clock.
+        whole_day = self.timed and ":" not in text
+        return stop + np.timedelta64(int(whole_day), "D"), whole_day
 
     def read(self, columns: list[Column]) -> list[Moments]:
         ready = [self._as_they_stand(column) for column in columns]
@@ -134,8 +151,9 @@ class _DateReader:
                 cells = cells.astype(object).astype("M8[us]")
         if cells.dtype.kind != "M":
             return None
-        if not np.isnat(cells).all():
+        if (dated := cells[~np.isnat(cells)]).size:
             self.zoned.add(False)
+            self.timed |= bool((dated != dated.astype("M8[D]")).any())
         return cells.astype("M8[us]")
 
     def _moments(self, cells: "_Typed") -> Moments:
@@ -152,12 +170,18 @@ class _DateReader:
 
         days = each(cells.days, self._date, "M8[us]")
         dated = ~np.isnat(days)
-        zoned = each(cells.clocks, lambda text: _clock(text).tzinfo is not None, "?")
+        offsets = each(cells.clocks, lambda text: _clock(text).utcoffset(), "m8[us]")
+        zoned = ~np.isnat(offsets)
         self.zoned |= set(np.unique(zoned[dated]).tolist())
         if len(self.zoned) > 1:
             odd = zoned if zoned.any() else dated
             cells.column.refuse(odd, "some dates have a time zone and others do not")
-        moments: Moments = days + each(cells.clocks, _since_midnight, "m8[us]")
+        clocks = each(cells.clocks, _since_midnight, "m8[us]")
+        self.timed |= bool(clocks.any())
+        offsets[~zoned] = 0
+        if dated.any():
+            self.offset = offsets[dated][days[dated].argmax()]
+        moments: Moments = days + clocks - offsets
         return moments
 
     def _date(self, text: str) -> dt.date | None:
@@ -165,9 +189,16 @@ class _DateReader:
             if day := _day(match.groups(), "ymd" if len(match[1]) == 4 else self.order):
                 return day
             raise ValueError
+        if key(text) in REMOVED:
+            raise InputError("write the date of removal here, and say so in a status column")
         if text in MISSING or key(text) in CENSORED:
             return None
-        if self.order == "ymd" and re.fullmatch(r"\d{8}", text):
+        if re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d", text):
+            if self.order != "ymd":
+                raise InputError(
+                    "if this is a date, give --date-order ymd. Numbers under start and end are "
+                    "how other tools write interval-censored data, which cannot be fitted here"
+                )
             return dt.date.fromisoformat(text)
         if NUMBER.fullmatch(text):
             raise InputError(
@@ -201,7 +232,11 @@ class _Typed(NamedTuple):
 def _settle_order(dates: dict[tuple[str, ...], tuple[_Typed, str]]) -> str:
     """The one order in which every date exists."""
     days = {order: [_day(fields, order) for fields in dates] for order in ORDERS}
-    best, *others = sorted(ORDERS, key=lambda order: days[order].count(None))
+    # Any date such as 31.01.24 also exists with the year first, but 2031 has yet to come.
+    latest = {order: max(filter(None, days[order]), default=dt.date.min) for order in ORDERS}
+    if None not in days["dmy"] and latest["dmy"] <= _tomorrow() < latest["ymd"]:
+        del days["ymd"]
+    best, *others = sorted(days, key=lambda order: days[order].count(None))
     # If no order fits every date, reading in the best one names the first that it does not fit.
     for rival in (order for order in others if None not in days[order]):
         for (cells, text), one, other in zip(dates.values(), days[best], days[rival], strict=True):
@@ -234,15 +269,12 @@ def _clock(text: str) -> dt.time:
 
 
 def _since_midnight(text: str) -> dt.timedelta:
-    """In UTC, if the time names a zone."""
-    clock = _clock(text)
-    moment = dt.datetime.combine(dt.date.min, clock, None)
-    return moment - dt.datetime.min - (clock.utcoffset() or dt.timedelta())
+    return dt.datetime.combine(dt.date.min, _clock(text), None) - dt.datetime.min
 
 
 def _written_out(text: str, year_first: bool) -> dt.date:
     """A date with its month in words. The parser fills gaps from a default, so two are tried."""
-    if not re.search("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", text):
+    if not re.search(MONTH, text):
         raise ValueError
     first, second = (
         parser.parse(text, default=default, yearfirst=year_first, ignoretz=True)

@@ -9,11 +9,11 @@ from lifetest.inference.arrays import Flags, Floats
 from lifetest.reading.columns import Choice, option_for
 from lifetest.reading.dates import dated_ages, duration_ages
 from lifetest.reading.names import censored_by_cause, read_causes, read_names
-from lifetest.reading.numbers import read_numbers
+from lifetest.reading.numbers import read_numbers, without_unit
 from lifetest.reading.settings import Settings
-from lifetest.reading.status import looks_like_status, read_status
-from lifetest.reading.table import Column, Table, listed, quoted
-from lifetest.reading.vocabulary import PERHAPS_COUNTS, VAGUE, understand
+from lifetest.reading.status import COUNTS_APART, looks_like_status, read_status
+from lifetest.reading.table import Column, Table, as_text, listed, quoted
+from lifetest.reading.vocabulary import PERHAPS_COUNTS, UNIT_HEADING, UNITS, VAGUE, fold, understand
 
 TIMES = ("time", "time_a", "time_b")
 NUMBERS = (*TIMES, "count", "rank", "cycle", "phase", "failed", "removed")
@@ -28,7 +28,7 @@ class Arguments:
         self.unused = [
             at for at in range(len(table.headings)) if at not in choice.positions.values()
         ]
-        self.unit = self._stated_unit()
+        self.unit = ""
         numbers = read_numbers(self._numeric(), table, settings.decimal, choice.layout == "ranks")
         self.arrays: dict[str, Any] = {role: values for role, (values, _) in numbers.items()}
         self._check_count()
@@ -61,28 +61,35 @@ class Arguments:
                 return self.columns[role].locate(index)
         return self.table.place(index)
 
-    def _stated_unit(self) -> str:
-        units = {
-            self.table.units.get(role) or understand(self.columns[role].heading).unit
-            for role in TIMES
-            if role in self.columns
-        }
-        units.discard("")
-        if len(units) > 1:
-            raise InputError(f"the times are in {listed(sorted(units))}. Convert them to one unit")
-        return units.pop() if units else ""
+    def _units_in_a_column(self) -> set[str]:
+        for at in self.unused:
+            if UNIT_HEADING.fullmatch(understand(self.table.headings[at]).stem):
+                column = self.table.column(at)
+                if fold(as_text(column.cells[0])) in UNITS:
+                    texts = set(map(fold, column.distinct().values)) - {""}
+                    if texts <= UNITS.keys():
+                        return {UNITS[text] for text in texts}
+        return set()
 
     def _numeric(self) -> dict[str, Column]:
         """The columns of numbers, with durations converted and the unit settled."""
         numeric = {role: self.columns[role] for role in NUMBERS if role in self.columns}
-        wanted = self.settings.time_unit
-        for role in (role for role in TIMES if role in numeric):
+        times = [role for role in TIMES if role in numeric]
+        units = self._units_in_a_column() if times else set()
+        for role in times:
+            numeric[role], typed = without_unit(numeric[role])
+            units |= {typed, self.table.units.get(role) or understand(numeric[role].heading).unit}
+        units.discard("")
+        if len(units) > 1:
+            raise InputError(f"the times are in {listed(sorted(units))}. Convert them to one unit")
+        self.unit, wanted = "".join(units), self.settings.time_unit
+        for role in times:
             if ages := duration_ages(numeric[role], unit := wanted or self.unit or "days"):
                 numeric[role], self.unit = ages, unit
                 self.table.notes.append(f"Durations in {quoted(ages.heading)} are read as {unit}.")
         if wanted and self.unit and wanted != self.unit:
             raise InputError(
-                f"the heading says that the times are in {self.unit}, and --time-unit says "
+                f"the data say that the times are in {self.unit}, and --time-unit says "
                 f"{wanted}. The option converts only dates and durations: leave it out"
             )
         self.unit = self.unit or wanted
@@ -102,9 +109,14 @@ class Arguments:
 
     def _read_dates(self) -> None:
         failed = self._status("status")
+        start, end = self.columns["start"], self.columns["end"]
         if failed is None:
             self._refuse_hidden_status("status")
-        start, end = self.columns["start"], self.columns["end"]
+            if "remov" in fold(end.heading) and "status" not in self.choice.declined:
+                raise InputError(
+                    f"a date in {quoted(end.heading)} need not be a failure. Add a status column, "
+                    f"or give {option_for('status', 'none')} if every unit that left had failed"
+                )
         ages, failed = dated_ages(start, end, failed, self.table, self.settings)
         self.arrays |= {"time": ages, "failed": failed}
         self.unit = self.unit or "days"
@@ -132,15 +144,27 @@ class Arguments:
     def _status(self, role: str) -> Flags | None:
         if role in self.columns:
             return read_status(self.columns[role], self.table, self.settings)
-        if self.settings.failure_code or self.settings.censored_code:
+        codes = self.settings.censored_code
+        if self.settings.failure_code or (codes and not self.causes):
             raise InputError(
                 f"a status code was given, but no {role} column was found. Name it with "
                 f"{option_for(role)}"
             )
-        if self.causes and (censored := censored_by_cause(self.causes)).any():
-            where = self.columns["causes"].locate(int(censored.argmax()))
+        if not self.causes:
+            return None
+        column, censored = self.columns["causes"], censored_by_cause(self.causes, codes)
+        if censored.any():
+            where = column.locate(int(censored.argmax()))
             self.table.notes.append(f"Rows such as {where} are censored, and the rest failed.")
             return ~censored
+        if codes:
+            raise InputError(f"column {quoted(column.heading)} never holds {listed(codes)}")
+        if "0" in self.causes.values and role not in self.choice.declined:
+            column.refuse(
+                self.causes.codes == self.causes.values.index("0"),
+                "some programs write cause 0 for a survivor. Give --censored-code 0, or "
+                f"{option_for(role, 'none')} if every unit failed",
+            )
         return None
 
     def _refuse_hidden_status(self, role: str) -> None:
@@ -157,6 +181,8 @@ class Arguments:
                 raise InputError(
                     f"no {role} column was recognised, but column {name} looks like one. Name it "
                     f"with {option_for(role)}, or give {option_for(role, 'none')} if it is not"
+                    + f". {COUNTS_APART}"
+                    * ("failed" in understand(column.heading).roles)
                 )
 
     def _warn_of_total(self, column: Column, time: Floats) -> None:
@@ -183,6 +209,12 @@ class Arguments:
                 table.warnings.append(
                     f"Each row was taken as one unit. If {name} counts units, give "
                     f"{option_for('count', name)}; if not, {option_for('count', 'none')}."
+                )
+            if "end" in roles and "end" in self.columns and "status" not in roles:
+                table.warnings.append(
+                    f"{name} was not used: a unit with no date in "
+                    f"{quoted(self.columns['end'].heading)} is taken as still running. Put the "
+                    "dates of failure and of removal in one column, beside a status."
                 )
             if "start" in roles and "time" in self.columns and _holds_ages(table.column(at)):
                 table.warnings.append(

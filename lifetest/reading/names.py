@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from lifetest.reading.vocabulary import CENSORED, MISSING, fold, key
 CAUSE = re.compile(r"(?:\([^()]*\)|[^;,|\n；，、])+")
 ENCLOSED = re.compile(r"\{(.*)\}|\[(.*)\]|c?\(([^()]*)\)", re.DOTALL)
 DASHES = ("-", "--", "–", "—")
-NOT_CAUSES = MISSING | {"?", "unknown", "masked", "all", "any", "undetermined"}
+UNKNOWN = frozenset(["?", "unknown", "not known", "undetermined", "masked", "all", "any"])
 
 
 def read_names(column: Column, table: Table, limited: bool) -> Labels:
@@ -30,14 +30,18 @@ def read_names(column: Column, table: Table, limited: bool) -> Labels:
     return relabel(rows, [spelling[text] for text in texts])
 
 
-def censored_by_cause(labels: Labels) -> Flags:
-    """The rows with a word such as "Censored" for a cause."""
-    return np.array([_says_censored(text) for text in labels.values])[labels.codes]
+def censored_by_cause(labels: Labels, codes: tuple[str, ...]) -> Flags:
+    """The rows with a word such as "Censored", or one of the user's codes, for a cause."""
+    given = set(map(fold, codes))
+    censored = [_says_censored(text) or fold(text or "blank") in given for text in labels.values]
+    return np.array(censored)[labels.codes]
 
 
 def _says_censored(text: str) -> bool:
-    # C and S may name components.
-    return len(key(text)) > 1 and key(text) in CENSORED and bool(CAUSE.fullmatch(text))
+    # C, S and RC may name components.
+    return (
+        key(text) not in ("c", "s", "rc") and key(text) in CENSORED and bool(CAUSE.fullmatch(text))
+    )
 
 
 def read_causes(column: Column, labels: Labels, observed: Flags, table: Table) -> Labels:
@@ -47,7 +51,7 @@ def read_causes(column: Column, labels: Labels, observed: Flags, table: Table) -
     sets = []
     uses: Counter[str] = Counter()
     for text, count in zip(texts, failures, strict=True):
-        placeholder = not count and (fold(text) in MISSING or _says_censored(text))
+        placeholder = not count and (fold(text) in MISSING or text == "0" or _says_censored(text))
         names = [] if placeholder or text in DASHES else _split(text)
         sets.append(names)
         for name in names:
@@ -55,17 +59,38 @@ def read_causes(column: Column, labels: Labels, observed: Flags, table: Table) -
         if len(uses) > MAX_NAMES:
             raise _too_many(column)
     spelling = _spellings(uses, column, table)
-    if doubtful := [name for name in uses if fold(name) in NOT_CAUSES]:
-        table.warnings.append(
-            f"{listed(doubtful)} was taken as the name of a cause. If it means that the cause is "
-            "not known, list every component that it could be instead, as in A;B."
-        )
-    if joined := [name for name in uses if _joins_others(name, uses)]:
-        table.warnings.append(
-            f"{listed(joined)} was taken as the name of one cause. If it lists several, separate "
-            "them with semicolons."
-        )
-    return relabel(rows, [tuple(spelling[name] for name in names) for names in sets])
+    meaning = _meanings(list(dict.fromkeys(spelling.values())), table)
+    candidates = ((part for name in names for part in meaning[spelling[name]]) for names in sets)
+    return relabel(rows, [tuple(dict.fromkeys(parts)) for parts in candidates])
+
+
+def _meanings(names: list[str], table: Table) -> dict[str, list[str]]:
+    """The causes that each name stands for: "unknown" and "Pump or Seal" are sets."""
+    meaning = {name: [name] for name in names}
+    for name in names:
+        if parts := _parts(name, " or |/", meaning):
+            meaning[name] = parts
+        elif _parts(name, r" and |[+&. ]", meaning):
+            # A spreadsheet makes 1.2 of 1,2.
+            table.warnings.append(
+                f"{quoted(name)} was taken as the name of one cause. If it lists several, "
+                "separate them with semicolons."
+            )
+        elif fold(name) in MISSING:
+            table.warnings.append(
+                f"{quoted(name)} was taken as the name of a cause. If the cause is not known, "
+                "write unknown."
+            )
+    known = [name for name in names if meaning[name] == [name] and fold(name) not in UNKNOWN]
+    for name in names:
+        if any(fold(part) in UNKNOWN for part in meaning[name]):
+            meaning[name] = known
+        if meaning[name] and meaning[name] != [name]:
+            table.warnings.append(
+                f"{quoted(name)} was taken to mean any one of {listed(meaning[name])}. If it does "
+                "not, list the candidates with semicolons, or give the cause another name."
+            )
+    return meaning
 
 
 def _too_many(column: Column) -> InputError:
@@ -83,10 +108,10 @@ def _split(text: str) -> list[str]:
     return [name for part in CAUSE.findall(text) if (name := part.strip())]
 
 
-def _joins_others(name: str, names: Iterable[str]) -> bool:
-    """Such as "Pump/Seal", or the 1.2 that a spreadsheet makes of 1,2."""
-    parts = re.split(r" (?:or|and) |\s*[/+&. ]\s*", name)
-    return len(parts) > 1 and all(part in names for part in parts)
+def _parts(name: str, joiner: str, names: Container[str]) -> list[str]:
+    """The other names that this one joins, if it is made of them."""
+    parts = [part.strip() for part in re.split(joiner, name) if part.strip()]
+    return parts if len(parts) > 1 and all(part in names for part in parts) else []
 
 
 def _spellings(uses: dict[str, int], column: Column, table: Table) -> dict[str, str]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from lifetest.inference.arrays import Flags, Floats, as_floats
 from lifetest.reading.table import Column, Table, as_text, quoted
-from lifetest.reading.vocabulary import MISSING, fold
+from lifetest.reading.vocabulary import MISSING, UNITS, fold
 
 MARKS = {"point": ".", "comma": ","}
 OTHER = {".": ",", ",": "."}
@@ -36,6 +36,17 @@ class Numbers(NamedTuple):
     values: Floats
     # The rows written as "100+", or None if there are none.
     censored: Flags | None = None
+
+
+def without_unit(column: Column) -> tuple[Column, str]:
+    """Cells such as "100 h" without the unit of the first, and that unit."""
+    first = column.cells[0]
+    match = isinstance(first, str) and re.fullmatch(r".*\d ?([^\W\d]+)", first)
+    if not match or fold(match[1]) not in UNITS:
+        return column, ""
+    cells = [c.removesuffix(match[1]).strip() if isinstance(c, str) else c for c in column.cells]
+    bare = Column(column.heading, np.array(cells, column.cells.dtype), column.place)
+    return bare, UNITS[fold(match[1])]
 
 
 def read_numbers(
@@ -137,6 +148,8 @@ def _parse(column: Column, text: str, mark: str) -> Numbers:
             problem += ". Name a column of ages with --time-column, or head dates start and end"
         elif re.match(r"<|\d[\d.,]* ?[-–] ?\d", wrong[0]):
             problem += ". Left-censored and interval-censored times cannot be fitted"
+        elif wrong[0][0].isdigit() and fold(wrong[0].lstrip("0123456789., ")) in UNITS:
+            problem += ". Give every time in one unit, and put the unit in the heading"
         raise column.error(_row(wrong), problem)
     for grouping in (OTHER[mark], " ", "'"):
         text = text.replace(grouping, "")

@@ -14,7 +14,7 @@ from lifetest.inference.wording import counted
 from lifetest.reading.columns import Choice, choose, recognised
 from lifetest.reading.settings import HEAD_ROWS, MAX_CELLS, MAX_COLUMNS, MAX_ROWS, Settings
 from lifetest.reading.table import Table, as_text, listed, quoted
-from lifetest.reading.vocabulary import CENSORED, FAILED, IDENTIFIERS, UNITS, key
+from lifetest.reading.vocabulary import CENSORED, FAILED, IDENTIFIERS, MONTH, UNITS, key
 
 # A row's first line in the file, and its cells without surrounding spaces.
 Record = tuple[int, list[Any]]
@@ -23,6 +23,10 @@ Record = tuple[int, list[Any]]
 BLOCK_CELLS, TAIL_ROWS = 2_000, 100
 
 NUMERIC = re.compile(r"[-+>]?\s*[.,]?\d[\d\s.,:/'+eE-]*")
+# How a number or a date begins: 12, Jan 5, or Friday, 5 January.
+VALUE = re.compile(
+    rf"[-+>]?\s*[.,]?\d|(?:(?:[a-z]{{3}}|[a-z]+day),? )?(?:\d+ )?(?:{MONTH})[a-z]*[-. ]+\d", re.I
+)
 _TOTAL = r"(?:grand |sub-? ?)?totals?(?: [^\n]{1,30})?|sum|summe|gesamt|合计|总计|合計|합계"
 TOTAL = re.compile(rf"^(?:{_TOTAL}):?$", re.IGNORECASE | re.MULTILINE)
 SUMMARY = re.compile(
@@ -90,6 +94,11 @@ def tabulate(
             )
             break
     return table
+
+
+def holds_data(row: list[Any], choice: Choice) -> bool:
+    """Whether a number or date stands in one of the columns that are used."""
+    return any(VALUE.match(as_text(row[at])) for at in choice.positions.values())
 
 
 def _is_rule(cell: Any) -> bool:
@@ -183,10 +192,6 @@ class _Body:
     def cells(self, position: int) -> NDArray[Any]:
         return np.concatenate([block[:, position] for block in self.blocks])
 
-    def has_data(self, row: list[Any]) -> bool:
-        """Whether a number stands in one of the columns that are used."""
-        return any(NUMERIC.match(as_text(row[at])) for at in self.choice.positions.values())
-
     def gather(self, records: Iterable[Record]) -> None:
         width = len(self.headings)
         most = min(MAX_ROWS, MAX_CELLS // width)
@@ -208,7 +213,7 @@ class _Body:
                 continue
             if opening in ("#", "/", "`") and COMMENT.match(row[0]):
                 # "#12" may be a unit's name.
-                if not self.has_data(fitted) or self._is_number_column(0):
+                if not holds_data(fitted, self.choice) or self._is_number_column(0):
                     comments.append((line, row))
                     continue
                 marked.append(line)
@@ -275,7 +280,7 @@ class _Body:
             unique = all(other[at] != row[at] for other in rows[:-1])
             summary = (SUMMARY.fullmatch(label) or label.endswith(":")) and unique
             prose = PROSE.match(label) or (self.lines[-1] == apart + 1 and label[:1].isalpha())
-            if not (summary or (prose and not self.has_data(row))):
+            if not (summary or (prose and not holds_data(row, self.choice))):
                 break
             footer.insert(0, (self.lines.pop(), rows.pop()))
         if footer:

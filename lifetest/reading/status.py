@@ -16,8 +16,7 @@ from lifetest.reading.vocabulary import (
     IDENTIFIERS,
     MISSING,
     TRUE,
-    TRUE_IS_CENSORED,
-    TRUE_IS_FAILURE,
+    VAGUE,
     fold,
     key,
     understand,
@@ -25,7 +24,11 @@ from lifetest.reading.vocabulary import (
 
 MAX_CODES = 1000
 OTHER_CENSORING = re.compile(r"i|l|-1|(interval|left)(censored)?")
-STATUS_HEADING = re.compile(r"cens|suspen|status|surviv|remov|fail|event")
+STATUS_HEADING = re.compile(r"cens|suspen|status|surviv|remov|fail|event|reason|withdr")
+LABELS = ("group", "sample", "cycle", "phase", "rank", "count")
+# In a remark such as "Test stopped, did not fail". Short words would be found inside others.
+SAYS_CENSORED = re.compile("|".join(word for word in sorted(CENSORED) if len(word) > 5))
+COUNTS_APART = "Numbers of failures and of survivors go on separate rows, as time,status,count"
 
 
 @lru_cache(maxsize=MAX_CODES)
@@ -37,17 +40,10 @@ def _code(text: str) -> str:
     return (key(text) if folded[:1].isalpha() else folded) or text or "blank"
 
 
-def _true_means_failure(heading: str) -> bool | None:
-    _, _, stem, has_legend = understand(heading)
-    if has_legend or not (stem in TRUE_IS_FAILURE or stem in TRUE_IS_CENSORED):
-        return None
-    return stem in TRUE_IS_FAILURE
-
-
 def read_status(column: Column, table: Table, settings: Settings) -> Flags:
     """True for each row that failed."""
     cells, coded = column.cells, settings.failure_code or settings.censored_code
-    polarity = _true_means_failure(column.heading)
+    polarity = understand(column.heading).true_fails
     if cells.dtype.kind in "biuf" and polarity is not None and not coded:
         true = cells if cells.dtype == bool else cells == 1
         if cells.dtype == bool or np.count_nonzero(cells) == np.count_nonzero(true):
@@ -125,7 +121,7 @@ def _given(present: set[str], column: Column, table: Table, settings: Settings) 
 
 def _doubt(code: str, texts: tuple[str, ...], coded: bool) -> str:
     if code == "blank":
-        return "a status is needed. If blank means censored, give --censored-code blank"
+        return "a status is needed. Give --censored-code blank or --failure-code blank"
     values = listed(sorted(filter(None, texts)))
     if OTHER_CENSORING.fullmatch(code):
         return (
@@ -138,6 +134,8 @@ def _doubt(code: str, texts: tuple[str, ...], coded: bool) -> str:
         return (
             "programs disagree on what this code means. Say which value marks a failure with "
             f"--failure-code VALUE (the column holds {values})"
+            + f". {COUNTS_APART}"
+            * any(text.isdecimal() and float(text) > 2 for text in texts)
         )
     return (
         "this is not a known status, such as F or S. Say what it means with --failure-code or "
@@ -150,22 +148,24 @@ def looks_like_status(column: Column) -> bool:
     roles, _, stem, _ = understand(column.heading)
     texts = column.distinct().values
     codes = {_code(text) for text in texts[:MAX_CODES]}
-    if roles.keys() & {"causes", "end"}:
+    if any(SAYS_CENSORED.search(code) for code in codes) or codes & CENSORED - {"c", "s", "rc"}:
+        return True
+    if roles.keys() & {"causes", "end"} and "remov" not in stem:
         # A unit with no failure mode, or no failure date, may not have failed.
-        return any(fold(text) in MISSING for text in texts) or bool(codes & CENSORED - {"c", "s"})
+        return "0" in codes or any(fold(text) in MISSING for text in texts)
     if len(texts) > 2 and texts == tuple(map(str, range(1, column.cells.size + 1))):
         return False
     if STATUS_HEADING.search(key(column.heading)):
         return True
-    if any(len(code) > 2 for code in codes & CENSORED) or (codes & FAILED and "blank" in codes):
+    if codes & FAILED and codes <= FAILED | CENSORED:
+        return bool(codes & CENSORED)
+    if codes & FAILED - {"f"} or codes >= {"f", "blank"}:
         return True
     if not column.heading and texts == tuple(map(str, range(column.cells.size))):
         return False  # The index that pandas writes.
-    if stem in IDENTIFIERS or roles.keys() & {"group", "sample", "cycle", "phase", "rank", "count"}:
+    if stem in IDENTIFIERS or any(roles.get(role, VAGUE) < VAGUE for role in LABELS):
         return False
     if len(codes) == 1:
         return codes <= {"s", "c"}
-    flags = (FAILED | CENSORED, TRUE | FALSE | {"f"}, {"0", "1", "-1", "2"}, {"x"})
-    return any(codes - {"blank"} <= allowed for allowed in flags) or any(
-        len(code) > 1 for code in codes & FAILED
-    )
+    flags = (CENSORED | {"f", "p"}, TRUE | FALSE | {"f"}, {"0", "1", "-1", "2"}, {"x", "*"})
+    return any(codes - {"blank"} <= allowed for allowed in flags)

@@ -20,6 +20,8 @@ def as_text(cell: Any) -> str:
     """A cell as its owner would type it: 1 for 1.0, and nothing for a missing value."""
     if isinstance(cell, str):
         return cell.strip()
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace").strip()
     if cell is None or cell is pd.NA or cell is pd.NaT:
         return ""
     if isinstance(cell, float | np.floating):

@@ -19,9 +19,11 @@ SPACED_CELL = {
     " ": re.compile(r'"([^"]*)"|([^\s"]\S*(?: [(\[][^()\[\]]*[)\]])?|")'),
     WIDE: re.compile(r'"([^"]*)"(?! \S)|(\S+(?: \S+)*)'),
 }
-# Zero-width marks, padding, the end-of-file mark of DOS, and terminal colours.
-INVISIBLE = re.compile(r"[\x00\x1a\ufeff\u200b]|\x1b\[[\d;]*m")
+# Padding, the end-of-file mark of DOS, and zero-width marks.
+INVISIBLE = "\x00\x1a\ufeff\u200b"
 HEAD_BYTES = 500_000
+# A quoted cell, or a set such as {1,2} whose commas do not separate cells.
+QUOTED_OR_SET = re.compile(rb'"[^"]*"|(?<![^,\r\n]) *(\{[^{}"\r\n]*\}) *(?![^,\r\n])')
 
 
 def read_text(name: str, raw: bytes, layouts: tuple[str, ...], settings: Settings) -> Table:
@@ -32,8 +34,8 @@ def read_text(name: str, raw: bytes, layouts: tuple[str, ...], settings: Setting
         raise InputError("the file is neither text nor a workbook. Save it as CSV or XLSX")
     if re.match(r'\s*(<[!?a-zA-Z]|\{\s*"|\[\s*\{)', text):
         raise InputError("the file is HTML, XML or JSON, not a table. Save it as CSV or XLSX")
-    if any(mark in text for mark in "\x00\x1a\ufeff\u200b\x1b"):
-        text = INVISIBLE.sub("", text)
+    for mark in INVISIBLE:
+        text = text.replace(mark, "")
     separator = _named_separator(settings.separator)
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', text, re.IGNORECASE):
         separator, text = separator or declared[1], text[declared.end() :]
@@ -42,6 +44,8 @@ def read_text(name: str, raw: bytes, layouts: tuple[str, ...], settings: Setting
     separator = separator or _find_separator(content[:HEAD_BYTES], settings)
     if separator not in SPACED_CELL and content.count(separator.encode()) > MAX_CELLS:
         raise too_large()
+    if separator == "," and "causes" in layouts and b"{" in content:
+        content = QUOTED_OR_SET.sub(lambda m: b'"%s"' % m[1] if m[1] else m[0], content)
     warnings: list[str] = []
     table = tabulate(name, _records(content, separator, warnings), layouts, settings, separator[0])
     how = f"Text in {encoding}" + (" (a guess: --encoding changes it)" if guessed else "")

@@ -44,13 +44,16 @@ UNITS = {
 
 # Status values. F and T are settled by the rest of the column.
 FAILED = _keys(
-    "f fail failed failure fails dead died death broken event uncensored ausfall ausgefallen "
-    "défaillance fallo 失效 故障 고장"
+    "f fail failed failure fails dead died death broken broke fracture fractured event uncensored "
+    "ausfall ausgefallen bruch défaillance fallo 失效 故障 고장"
 )
-CENSORED = _keys(
-    "s c suspended suspension suspend susp censored censor right_censored survived survivor "
-    "surviving removed withdrawn running still_running working in_service alive ok pass passed "
-    "unfailed not_failed no_failure zensiert intakt censuré censurado 删失 截尾 打ち切り 중도절단"
+# Words for a unit that has left, whose age at leaving needs a date.
+REMOVED = _keys("removed withdrawn")
+CENSORED = REMOVED | _keys(
+    "s c rc suspended suspension suspend susp censored censor right_censored survived survivor "
+    "surviving running still_running working still_working in_service still_in_service alive ok "
+    "pass passed unfailed not_failed did_not_fail no_failure run_out zensiert intakt durchläufer "
+    "censuré censurado 删失 截尾 打ち切り 중도절단"
 )
 TRUE = _keys("1 true t yes y wahr ja vrai oui")
 FALSE = _keys("0 false no n falsch nein faux non")
@@ -66,34 +69,33 @@ TRUE_IS_FAILURE = _keys(
     "unit_status uncensored ausfall ausgefallen statut 失效 故障 고장"
 )
 TRUE_IS_CENSORED = _keys(
-    "censored is_censored right_censored suspended suspension survived alive running zensiert"
+    "censored is_censored right_censored suspended suspension survived alive running "
+    "still_running not_failed run_out zensiert"
 )
 _OTHER_STATUS = _keys(
     "censor cens censoring censor_code censor_flag censor_indicator censoring_indicator "
-    "state_f_or_s f_or_s fs zustand état estado 状态 状態 상태"
+    "state_f_or_s f_or_s fs failure_suspension failure_or_suspension event_type censoring_type "
+    "zustand état estado 状态 状態 상태"
 )
 
 # For each role, its synonyms, and then the vaguer ones that serve if there is nothing better.
 SYNONYMS = {
     "time": (
         _keys(
-            "times age life lifetime lifetimes duration ttf time_to_failure time_to_fail "
-            "time_to_event failure_time failure_times fail_time time_failed event_time "
-            "survival_time age_at_failure time_at_failure time_on_test test_time run_time "
-            "running_time operating_time service_time time_in_service elapsed_time service_life "
-            "state_end_time time_to_f_or_s mileage distance zeit lebensdauer laufzeit temps durée "
-            "tiempo 时间 寿命 時間 시간 수명"
+            "times lifetimes failure_times ttf elapsed state_end_time time_to_f_or_s futime tsn "
+            "zeit lebensdauer laufzeit laufleistung temps durée tiempo 时间 寿命 時間 시간 수명"
         ),
-        _keys("t x usage odometer"),
+        _keys("t x nf usage odometer"),
     ),
     "status": (
         (TRUE_IS_FAILURE | TRUE_IS_CENSORED | _OTHER_STATUS) - {"category"},
-        _keys("category c condition outcome result"),
+        _keys("category c condition outcome result pass_fail"),
     ),
     "count": (
         _keys(
-            "counts quantity qty frequency freq number_in_state number_in_group "
-            "number_of_units no_of_units unit_count n_units anzahl quantité cantidad 数量 수량"
+            "counts quantity qty pcs pieces frequency freq number_in_state number_in_group "
+            "number_of_units no_of_units number_of_items no_of_items unit_count n_units anzahl "
+            "quantité cantidad 数量 수량"
         ),
         _keys("n"),
     ),
@@ -109,11 +111,11 @@ SYNONYMS = {
             "end_date end_time ended stop stop_date failure_date fail_date failed_date "
             "date_failed failed_on date_of_failure"
         ),
-        _keys("failed failure to right upper xr"),
+        _keys("failed failure removed removal_date date_removed to right upper xr"),
     ),
     "group": (
-        _keys("groups group_name population treatment supplier vendor design gruppe 组 그룹"),
-        _keys("batch lot sample type variant product subset subset_id"),
+        _keys("groups population treatment supplier vendor manufacturer design gruppe 组 그룹"),
+        _keys("batch lot sample type variant product subset material brand"),
     ),
     "causes": (
         _keys(
@@ -123,21 +125,36 @@ SYNONYMS = {
         _keys("mode modes component components subset_id"),
     ),
     "rank": (_keys("ranks failure_rank"), _keys("")),
-    "sample": (_keys("sample_id sample_no batch lot"), _keys("group")),
-    "cycle": (_keys("cycles cycle_no cycle_number"), _keys("")),
-    "phase": (_keys("phase_no phase_number"), _keys("stage part")),
-    "failed": (_keys("failures number_failed n_failed fails"), _keys("")),
-    "removed": (
-        _keys("removals withdrawn censored suspended suspensions number_removed n_removed"),
-        _keys(""),
-    ),
+    "sample": (_keys("batch lot"), _keys("group")),
+    "cycle": (_keys("cycles"), _keys("")),
+    "phase": (_keys(""), _keys("stage")),
+    "failed": (_keys("failures fails"), _keys("")),
+    "removed": (_keys("removals withdrawn censored suspended suspensions"), _keys("")),
 }
 PAIR_ROLES = ("time_a", "status_a", "time_b", "status_b")
 ROLES = (*SYNONYMS, *PAIR_ROLES)
 EXACT, SYNONYM, VAGUE = range(3)
 
+# A word for an age, among words that leave it one: "Flight hours", but not "Repair time".
+_AGE = "time|age|life|duration|mileage|distance"
+_QUALIFIER = (
+    "numberof|noof|total|elapsed|fail|failure|event|removal|new|survival|test|run|running|"
+    "operating|operation|service|flight|engine|machine|fatigue"
+)
+_AGE_HEADING = re.compile(
+    f"({_QUALIFIER})*({_AGE})+(failed|elapsed|run|(to|at|in|on|of|until|since)({_QUALIFIER}))?"
+)
+# What may be added to other roles' names, as in "Lot No." and "Number of failures".
+_AFFIXES = dict.fromkeys(
+    ("group", "causes", "sample", "cycle", "phase"), re.compile(r"(no|nr|number|id|name|code)$")
+) | dict.fromkeys(("failed", "removed"), re.compile(r"^(number|no|n|qty)(of)?"))
+
 IDENTIFIERS = _keys("id no nr number unit unit_id item serial specimen index row obs")
-PERHAPS_COUNTS = re.compile(r"(number|num|no|n)of.*|.+count|number|num|units|weights?|wt")
+PERHAPS_COUNTS = re.compile(
+    r"(number|num|no|n)of.*|.+count|.*(qty|quantity).*|number|num|units|weights?|wt|population"
+)
+UNIT_HEADING = re.compile(r".*units?|uom|einheit|")
+MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SIDES = {"a": "a", "1": "a", "b": "b", "2": "b"}
@@ -149,21 +166,24 @@ class Heading(NamedTuple):
     unit: str
     # The key without units, brackets or a component's letter.
     stem: str
-    # Brackets that may redefine the codes, as in "Status (0 = failed)".
-    has_legend: bool
+    # Whether 1, true and yes mark a failure, if the heading settles that.
+    true_fails: bool | None
 
 
 @lru_cache(maxsize=4096)
 def understand(heading: str) -> Heading:
     """What a heading such as "Time (h)", "hoursToFailure" or "Status B" may stand for."""
-    text = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:100]))
+    text = fold(re.sub(r"(?<=[a-z])(?<!\bk)(?=[A-Z])", " ", heading[:100]))
     asides = [aside.strip() for aside in _BRACKETS.findall(text)]
     words = _words(_BRACKETS.sub(" ", text)) + [aside for aside in asides if aside in _SIDES]
     roles, unit, stem = _roles(words)
     if not roles and len(words) > 1:
         for at in (at for at, word in enumerate(words) if word in _SIDES):
-            rest = [word for word in words[:at] + words[at + 1 :] if word != "component"]
-            shared, unit, stem = _roles(rest)
+            # The words before the letter may name the component, as in "Pump A hours".
+            before = [word for word in words[:at] if word != "component"]
+            shared, unit, stem = _roles(before + words[at + 1 :])
+            if not shared and len(words[-1]) > 1:
+                shared, unit, stem = _roles(words[at + 1 :])
             side = _SIDES[words[at]]
             roles |= {
                 f"{role}_{side}": shared[role] for role in ("time", "status") if role in shared
@@ -171,33 +191,55 @@ def understand(heading: str) -> Heading:
     for aside in asides:
         if any(word in UNITS for word in _words(aside)):
             unit = UNITS.get(aside.removeprefix("in "), aside)
+    if any(set(_words(aside)) - {"n", "pcs", "units"} for aside in asides):
+        roles.pop("count", None)  # Such as "Frequency (Hz)".
+    return Heading(roles, unit, stem, _true_fails(stem, asides))
+
+
+def _true_fails(stem: str, asides: list[str]) -> bool | None:
+    """From the heading's name, unless brackets define the codes, as in "Status (0 = failed)"."""
+    usual = stem in TRUE_IS_FAILURE if stem in TRUE_IS_FAILURE | TRUE_IS_CENSORED else None
     plain = TRUE | FALSE | _SIDES.keys()
-    return Heading(
-        roles, unit, stem, any("=" in aside or set(_words(aside)) - plain for aside in asides)
-    )
+    legend = " ".join(aside for aside in asides if "=" in aside or set(_words(aside)) - plain)
+    if not legend:
+        return usual
+    meanings = dict.fromkeys(FAILED - {"f"}, True) | dict.fromkeys(CENSORED, False)
+    if usual is not None:
+        meanings |= {"yes": usual, "no": not usual}
+    opening, *parts = re.split(r"\b([01]) ?[=:]", legend)
+    readings = {
+        meanings[key(word)] == (code == "1") if key(word) in meanings else None
+        for code, word in zip(parts[::2], parts[1::2], strict=True)
+    }
+    return readings.pop() if len(readings) == 1 and not opening else None
 
 
 def _words(text: str) -> list[str]:
     return re.findall(r"\d+|[^\W\d_]+", text)
 
 
+def _is_age(stem: str) -> bool:
+    return stem in SYNONYMS["time"][0] or bool(_AGE_HEADING.fullmatch(stem))
+
+
 def _roles(words: list[str]) -> tuple[dict[str, int], str, str]:
     stem = "".join(words)
-    roles = {
-        role: closeness
-        for role, synonyms in SYNONYMS.items()
-        for closeness, keys in reversed(list(enumerate(({role}, *synonyms))))
-        if stem in keys
-    }
+    roles = {"time": SYNONYM} if _is_age(stem) else {}
+    for role, (synonyms, vague) in SYNONYMS.items():
+        names = {stem, _AFFIXES[role].sub("", stem)} if role in _AFFIXES else {stem}
+        if names & {role, *synonyms}:
+            roles[role] = EXACT if stem == role else SYNONYM
+        elif names & vague:
+            roles[role] = VAGUE
     for at, word in enumerate(words):
         if word not in UNITS:
             continue
         before, after = "".join(words[:at]), "".join(words[at + 1 :])
-        names_time = SYNONYMS["time"][0] | {"time"}
-        if not after and (bare := before.removesuffix("in")) in names_time | {"t"}:
+        bare = before.removesuffix("in")
+        if not after and (bare == "t" or _is_age(bare)):
             return roles | {"time": EXACT if bare == "time" else SYNONYM}, UNITS[word], bare
         # "Day" and "year" head calendar columns, and "min" a smallest value.
         plural = word == UNITS[word] or word[1:].endswith(("s", "en")) or not word.isascii()
-        if plural and f"{before}time{after}" in names_time:
+        if plural and _is_age(f"{before}time{after}"):
             return roles | {"time": SYNONYM}, UNITS[word], stem
     return roles, "", stem

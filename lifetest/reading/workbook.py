@@ -1,11 +1,13 @@
 """Excel and OpenDocument workbooks."""
 
+import contextlib
 import io
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
+from typing import Any
 
 from python_calamine import (
     CalamineError,
@@ -17,7 +19,7 @@ from python_calamine import (
 
 from lifetest.errors import InputError, unknown_name
 from lifetest.reading.columns import choose
-from lifetest.reading.rows import Record, find_header, tabulate, too_large
+from lifetest.reading.rows import Record, find_header, holds_data, tabulate, too_large
 from lifetest.reading.settings import HEAD_ROWS, MAX_CELLS, MAX_UNPACKED_BYTES, Settings
 from lifetest.reading.table import Table, as_text, listed, quoted
 
@@ -35,6 +37,7 @@ DAMAGE = (
 SHEET_PART = re.compile(r"xl/worksheets/[^/]+\.xml|content\.xml")
 # A formula that a program wrote and no spreadsheet has calculated.
 UNCALCULATED = re.compile(rb'(?<!t="str")><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
+NO_VALUE = b"#UNCALCULATED! Open and save the file in a spreadsheet"
 
 
 def read_workbook(name: str, raw: bytes, layouts: tuple[str, ...], settings: Settings) -> Table:
@@ -43,7 +46,7 @@ def read_workbook(name: str, raw: bytes, layouts: tuple[str, ...], settings: Set
             raw = _with_errors_as_text(raw)
         book = CalamineWorkbook.from_filelike(io.BytesIO(raw))
         sheet = _choose_sheet(book, layouts, settings)
-        table = tabulate(name, _records(sheet), layouts, settings)
+        table = tabulate(name, _unmerged(sheet, settings), layouts, settings)
     except InputError:
         raise
     except DAMAGE as error:
@@ -76,7 +79,7 @@ def _with_errors_as_text(raw: bytes) -> bytes:
                 b' office:string-value="" calcext:value-type="error"', b""
             )
             if b"<f>" in content:
-                content = UNCALCULATED.sub(b' t="str"><v>#UNCALCULATED!</v></c>', content)
+                content = UNCALCULATED.sub(b' t="str"><v>%s</v></c>' % NO_VALUE, content)
             if content != original:
                 changed[member] = content
         if not changed:
@@ -96,6 +99,27 @@ def _records(sheet: CalamineSheet) -> Iterator[Record]:
         yield number, [cell.strip() if isinstance(cell, str) else cell for cell in row]
 
 
+def _unmerged(sheet: CalamineSheet, settings: Settings) -> Iterator[Record]:
+    """Under the headings, a cell merged down several rows holds for each of them."""
+    head = list(islice(records := _records(sheet), HEAD_ROWS))
+    headings_row = head[find_header(head, settings).at][0] if head else 0
+    offset = sheet.start[1] if sheet.start else 0
+    last_rows = {
+        (top + 1, left - offset): bottom + 1
+        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ()
+        if headings_row <= top < bottom
+    }
+    columns = {at for _, at in last_rows if 0 <= at < sheet.width}
+    held: dict[int, tuple[int, Any]] = dict.fromkeys(columns, (0, ""))
+    for number, row in chain(head, records):
+        for at in columns:
+            if (number, at) in last_rows:
+                held[at] = last_rows[number, at], row[at]
+            elif number <= held[at][0] and any(cell != "" for cell in row):
+                row[at] = held[at][1]
+        yield number, row
+
+
 def _choose_sheet(
     book: CalamineWorkbook, layouts: tuple[str, ...], settings: Settings
 ) -> CalamineSheet:
@@ -113,17 +137,17 @@ def _choose_sheet(
         if not (head := list(islice(_records(content), HEAD_ROWS))):
             continue
         filled.append(name)
-        headings = tuple(map(as_text, head[find_header(head, settings).at][1]))
-        try:
-            choose(headings, layouts, settings.columns)
-            suitable.append(name)
-        except InputError:
-            if suitable:
-                continue
-        last = content
+        at = find_header(head, settings).at
+        with contextlib.suppress(InputError):
+            choice = choose(tuple(map(as_text, head[at][1])), layouts, settings.columns)
+            # A cover sheet or an empty template may have the headings too.
+            if any(holds_data(row, choice) for _, row in head[at + 1 :]):
+                suitable.append(name)
+        if not suitable or suitable[-1] == name:
+            last = content
     if last is None:
         raise InputError("the workbook's visible sheets are empty")
     if len(suitable or filled) > 1:
-        what = "could each hold the data" if suitable else "lack the headings that the model needs"
+        what = "could each hold the data" if suitable else "lack the columns that the model needs"
         raise InputError(f"the sheets {listed(suitable or filled)} {what}. Choose one with --sheet")
     return last

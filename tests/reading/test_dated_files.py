@@ -1,3 +1,5 @@
+import datetime as dt
+
 import pytest
 
 from lifetest import InputError
@@ -14,16 +16,17 @@ END = {"end_date": "2024-03-01"}
         ("1/2/2024", "1/20/2024"),
         ("1/2/24", "1/20/24"),
         ("02.01.2024", "20.01.2024"),
+        ('"Jan 2, 2024"', '"Saturday, January 20, 2024"'),
         ("2 Jan 2024", '"January 20, 2024"'),
         ("02-JAN-24", "20Jan2024"),
         ("02JAN2024:00:00:00", '"Sat, 20 Jan 2024 00:00"'),
         ("2024年1月2日", "2024. 1. 20."),
-        ("2024-01-02T00:00:00Z", "2024-01-20T01:00:00+01:00"),
+        ("2024-01-02T00:00:00+09:00", "2024-01-20T00:00:00+09:00"),
         ("1/2/2024 12:00 AM", "1/20/2024 0:00"),
     ],
 )
 def test_dates_as_they_are_written(units, start, end):
-    content = f"Installed,Failed\n{start},{end}\n{start},\n{start},NA\n"
+    content = f"Installed,Failed\n{start},{end}\n{start},\n{start},still in service\n"
     assert units(content, **END) == ([18, 59, 59], [True, False, False])
 
 
@@ -43,6 +46,36 @@ def test_with_times_of_day_the_whole_end_date_is_observed(units):
 def test_a_status_tells_removals_from_failures(units):
     content = "start,end,failed\n2024-01-01,2024-01-03,1\n2024-01-01,2024-01-05,0\n"
     assert units(content) == ([2, 4], [True, False])
+
+
+def test_removals_are_not_taken_for_failures(units):
+    assert units("Installed,Removed,Status\n2024-01-01,2024-01-03,S\n") == ([2], [False])
+    for rest in ("Removed\n2024-01-01,2024-01-03", "End,Reason\n2024-01-01,2024-01-03,Overhaul"):
+        with pytest.raises(InputError, match="--status-column none"):
+            units(f"Installed,{rest}\n")
+        assert units(f"Installed,{rest}\n", status_column="none") == ([2], [True])
+
+
+def test_a_second_column_of_end_dates_is_not_ignored_in_silence(load):
+    content = "Installed,Failure date,Removed,Status\n2024-01-01,,2024-01-03,S\n"
+    assert "'Removed' was not used" in load(content, **END).warnings[0]
+
+
+def test_a_last_row_that_opens_with_a_month_is_not_a_note(units):
+    assert units("start;end\n2 Jan 2024;3 Jan 2024\nJan 2, 2024;\n", **END)[0] == [1, 59]
+
+
+def test_offsets_count_across_a_change_of_the_clocks(units):
+    content = "start,end\n2024-03-30T12:00+01:00,2024-03-31T12:00+02:00\n2024-03-31T12:00+02:00,\n"
+    for stop in ("2024-03-31", "2024-04-01 00:00", "2024-03-31T22:00Z"):
+        assert units(content, time_unit="h", end_date=stop)[0] == [23, 12]
+
+
+def test_a_two_digit_year_comes_last_if_it_would_otherwise_be_in_the_future(units, monkeypatch):
+    monkeypatch.setattr("lifetest.reading.dates._tomorrow", lambda: dt.date(2025, 1, 1))
+    assert units("start,end\n01.01.24,31.01.24\n")[0] == [30]
+    with pytest.raises(InputError, match="--date-order"):
+        units("start,end\n01.01.24,20.01.24\n")
 
 
 def test_the_order_can_be_given(units):
@@ -68,6 +101,9 @@ def test_the_order_can_be_given(units):
         ("2024-01-01,", {"end_date": "01/03/2024"}, "YYYY-MM-DD"),
         ("2024-01-01,2024-01-02", {"time_unit": "cycles"}, "--time-unit"),
         ("2024-01-01,2024-01-02 10:00+02:00", {}, "time zone"),
+        ("2024-01-01,9999-12-31", {}, "line 2.*in the future.*--end-date"),
+        ("2024-01-01,removed", END, "date of removal"),
+        ("20240101,20240120", {}, "--date-order ymd"),
         ("10,20\n20,", {}, "interval-censored"),
         ("45292,45300", {}, "serial dates"),
     ],

@@ -64,6 +64,7 @@ def test_each_example_saved_again_gives_the_same_fit(save, model, way):
         "Time A (h),Status A,Time B (h),Status B",
         "t1,event1,t2,event2",
         "a_age,a_state,b_age,b_state",
+        "Pump A hours,Pump A failed,Pump B hours,Pump B failed",
     ],
 )
 def test_pairs(load, headings):
@@ -80,6 +81,8 @@ def test_pairs_need_both_statuses_and_one_unit(load):
     assert load("time_a,time_b\n1,2+\n", "freund").arrays["failed_b"].tolist() == [False]
     with pytest.raises(InputError, match="status_b"):
         load("time_a,status_a,time_b\n1,F,2\n", "freund")
+    with pytest.raises(InputError, match="'delta' looks like one"):
+        load("time_a,time_b,delta\n1,2,1\n3,3,0\n", "freund")
     with pytest.raises(InputError, match="one unit"):
         load("time_a (h),time_b (days)\n1,2\n", "freund")
 
@@ -89,6 +92,8 @@ def test_pairs_need_both_statuses_and_one_unit(load):
     [
         ("Batch,Cycle,Phase,Failures,Withdrawn\n1,1,1,3,2\n", "periodic", "cycle counts"),
         ("time,cycle,phase,failed\n5,1,1,1\n", "periodic", "units"),
+        ("Lot No.,Cycle #,Phase,No. failed,No. removed\n1,1,1,3,2\n", "periodic", "cycle counts"),
+        ("Part,Cycles,Status\nA,5,F\n", "periodic", "units"),
         ("cycles,status\n5,F\n", "periodic", "units"),
         ("rank,time,causes\n1,5,A\n", "masked", "ranks"),
         ("rank,time,status,causes\n1,5,F,A\n", "masked", "causes"),
@@ -106,6 +111,22 @@ def test_sets_of_causes(load, cell):
 def test_unquoted_causes_are_not_cut_short(load):
     with pytest.raises(InputError, match="line 3 has 3 cells"):
         load("time;causes\n4;1\n5;1;2\n6;2\n", "masked")
+
+
+def test_braces_need_no_quotes(load):
+    content = 'time,causes,note\r\n4,{1, 2},"a,{b,c},d"\r\n5,"{1,2}",{x,y}\r\n'
+    assert cells(load(content, "masked").arrays["causes"]) == [("1", "2")] * 2
+
+
+def test_cause_zero_may_be_a_survivor(load):
+    content = "time,cause\n4,1\n5,0\n"
+    with pytest.raises(InputError, match=r"line 3.*--censored-code 0"):
+        load(content, "masked")
+    arrays = load(content, "masked", censored_code=0).arrays
+    assert (arrays["failed"].tolist(), cells(arrays["causes"])) == ([True, False], [("1",), ()])
+    assert load(content, "masked", status_column="none").arrays["failed"].all()
+    with pytest.raises(InputError, match="never holds '9'"):
+        load(content, "masked", censored_code=9)
 
 
 def test_unobserved_ranks(load):
@@ -126,16 +147,20 @@ def test_names_stay_text(load):
 
 
 @pytest.mark.parametrize(
-    ("cell", "name", "warning"),
+    ("cell", "names", "warning"),
     [
-        ("PUMP.", "Pump", "taken as one name"),
-        ("unknown", "unknown", "not known"),
-        ("Pump/Seal", "Pump/Seal", "semicolons"),
+        ("PUMP.", ("Pump",), "taken as one name"),
+        ("unknown", ("Pump", "Seal"), "any one of 'Pump', 'Seal'"),
+        ("?", ("Pump", "Seal"), "any one of"),
+        ("Pump/Seal", ("Pump", "Seal"), "any one of"),
+        ("Seal or Pump", ("Seal", "Pump"), "any one of"),
+        ("Pump Seal", ("Pump Seal",), "semicolons"),
+        ("N/A", ("N/A",), "write unknown"),
     ],
 )
-def test_doubtful_causes_bring_a_warning(load, cell, name, warning):
+def test_doubtful_causes_bring_a_warning(load, cell, names, warning):
     reading = load(f"time,causes\n1,Pump\n2,Pump\n3,Seal\n4,{cell}\n", "masked")
-    assert cells(reading.arrays["causes"])[-1] == (name,)
+    assert cells(reading.arrays["causes"])[-1] == names
     assert warning in reading.warnings[0]
 
 
@@ -160,4 +185,4 @@ def test_names_in_a_code_page(load, encoding, names):
 @pytest.mark.parametrize(("role", "model"), [("group", "guaranteed-life"), ("causes", "masked")])
 def test_too_many_names(load, role, model):
     with pytest.raises(InputError, match="10,000 different names"):
-        load(pd.DataFrame({"time": 1.0, role: range(10_001)}), model)
+        load(pd.DataFrame({"time": 1.0, role: range(1, 10_002)}), model)

@@ -34,6 +34,7 @@ SAME = {
     "aligned": "Unit  Time to failure   Status\n1     10.5   Failed\n2  1200  Still running\n"
     "3  30.25  Failed\n",
     "aligned with unit": "Time (h) Status\n10.5 F\n1200 S\n30.25 F\n",
+    "units in the cells": "Life,Status\n10.5 h,F\n1200 h,S\n30.25h,F\n",
     "plus": "Failure time\n10.5\n1200+\n30.25\n",
     "plus and commas": "time\n10,5\n1200 +\n30,25\n",
     "thousands": 'time,status\n10.5,F\n"1,200",S\n30.25,F\n',
@@ -71,6 +72,9 @@ def test_an_ordinary_file_reads_as_the_clean_one(units, content):
         ("10,1\n20,0\n", "no row of headings"),
         ("foo,bar\n1,2\n", "'foo', 'bar'.*--time-column"),
         ("hours,cycles\n1,2\n", "--time-column"),
+        ("Repair time (h),status\n1,F\n", "no time column"),
+        ("Life,Unit\n5,h\n7,days\n", "'days', 'hours'. Convert"),
+        ("Life\n5 h\n7 min\n", "line 3.*one unit"),
         ("time,time\n1,2\n", "Rename"),
         ("time,status\n10,5,F\n20,F\n", "line 2 has 3 cells"),
         ("time,status\n5,F\n,S\n", "line 3, column 'time', blank"),
@@ -140,7 +144,7 @@ def test_a_footer_is_left_out_and_quoted(load, footer):
         ("1,F\ntime,status\n2,F\n", 1, "Line 1 is above the headings"),
         ('time,status\n850,F\n"1,200",S\n', 2, "read as 1200"),
         ("time,status\n5,F\n\ntime,status,count\n6,F,2\n", 1, "Line 2 is above the headings"),
-        ("time,status,No. of items\n5,F,3\n", 1, "--count-column"),
+        ("time,status,No. of rigs\n5,F,3\n", 1, "--count-column"),
         ("time,age\n5,60\n", 1, "'time' and 'age'"),
         ("time,weight\n5,60\n", 1, "--count-column 'weight'"),
         ("Last Inspected,State,State End Time\n10,F,20\n", 1, "interval censoring"),
@@ -176,11 +180,29 @@ def test_the_notes_state_each_choice(load):
         ("ageInDays", "days"),
         ("Cycles to failure", "cycles"),
         ("life_km", "km"),
+        ("Flight Hours", "hours"),
+        ("kCycles", "kilocycles"),
+        ("Test duration [min]", "minutes"),
+        ("Age at removal", ""),
+        ("Number of cycles to failure", "cycles"),
         ("Time (1000 h)", "1000 h"),
     ],
 )
 def test_the_unit_comes_from_the_heading(load, heading, unit):
     assert load(f"{heading},status\n5,F\n").source.time_unit == unit
+
+
+def test_the_unit_comes_from_the_cells_or_their_own_column(load):
+    for content in ("Life\n5 h\n", "Life,Unit\n5,h\n6,hrs\n"):
+        assert load(content).source.time_unit == "hours"
+    assert load("Life,Unit\n5,D\n6,E\n").source.time_unit == ""
+
+
+@pytest.mark.parametrize(
+    ("heading", "counts"), [("Frequency (Hz)", False), ("N (kN)", False), ("Qty (pcs)", True)]
+)
+def test_a_measurement_is_not_a_count(load, heading, counts):
+    assert ("count" in load(f"time,{heading}\n5,30\n").arrays) == counts
 
 
 def test_the_unit_option_names_a_unit_and_never_converts_numbers(load):

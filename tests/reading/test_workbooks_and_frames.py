@@ -44,7 +44,7 @@ def test_numbers_stored_as_text_leave_real_numbers_alone(workbook, units):
 
 
 def test_the_sheet_is_found_or_asked_for(workbook, load):
-    reading = load(workbook(about=[["Rig 4"]], data=ROWS, more=[["Thanks"]]))
+    reading = load(workbook(about=[["Rig 4"]], data=ROWS, blank=ROWS[:1]))
     assert reading.source.notes[0].startswith("Sheet 'data'")
     path = workbook(one=ROWS, two=ROWS[:2])
     assert load(path, sheet="TWO").source.rows == 1
@@ -52,6 +52,17 @@ def test_the_sheet_is_found_or_asked_for(workbook, load):
         load(path)
     with pytest.raises(InputError, match="Did you mean 'two'"):
         load(path, sheet="twoo")
+
+
+def test_a_cell_merged_down_the_rows_holds_for_each(workbook, units):
+    day = [dt.date(2024, 1, n) for n in range(1, 6)]
+    rows = [[], [None, "Installed", "Failed"], [], [None, day[0], day[4]], [None, day[1]]]
+    path = workbook(a=[*rows, [None, day[2]]])
+    book = openpyxl.load_workbook(path)
+    for cells in ("B2:B3", "C2:C3", "C4:C5"):
+        book["a"].merge_cells(cells)
+    book.save(path)
+    assert units(path, end_date="2024-01-10") == ([4, 3, 7], [True, True, False])
 
 
 def test_dates_and_durations_in_a_workbook(workbook, units):
@@ -64,7 +75,7 @@ def test_dates_and_durations_in_a_workbook(workbook, units):
 @pytest.mark.parametrize(("cell", "shown"), [("#N/A", "#N/A"), ("=A2+5", "#UNCALCULATED!")])
 def test_a_cell_without_a_value_is_not_a_running_unit(workbook, load, cell, shown):
     path = workbook(a=[["start", "end"], [dt.date(2024, 1, 2), cell]])
-    with pytest.raises(InputError, match=f"row 2, column 'end', value '{shown}'"):
+    with pytest.raises(InputError, match=f"row 2, column 'end', value '{shown}"):
         load(path, end_date="2024-03-01")
 
 
@@ -95,6 +106,7 @@ def test_damaged_and_vast_workbooks(workbook, load, monkeypatch):
         (["F", "S"], "category"),
         (["F", "S"], "string"),
         (["F", 0], object),
+        ([b"F", b"S"], object),
     ],
 )
 def test_frames_of_every_type(units, status, dtype, repeats):
