@@ -39,6 +39,7 @@ MODELS = {
         "lifetimes",
         "batches-exponential.csv",
         ("batches",),
+        {"time_unit": "hours"},
     ),
     "normal": Model(
         "wear-out around a mean life",
@@ -46,6 +47,7 @@ MODELS = {
         "lifetimes",
         "batches-normal.csv",
         ("batches",),
+        {"time_unit": "hours"},
     ),
     "lognormal": Model(
         "normal on the scale of log age",
@@ -53,6 +55,7 @@ MODELS = {
         "lifetimes",
         "automotive.csv",
         ("batches",),
+        {"time_unit": "miles"},
     ),
     "weibull": Model(
         "a failure rate that rises or falls as a power of age",
@@ -60,6 +63,7 @@ MODELS = {
         "lifetimes",
         "automotive.csv",
         ("batches",),
+        {"time_unit": "miles"},
     ),
     "freund": Model(
         "two components that share a load",
@@ -67,6 +71,7 @@ MODELS = {
         "freund",
         "pairs.csv",
         ("change_point", "ties", "batches"),
+        {"time_unit": "days"},
     ),
     "periodic": Model(
         "a failure rate that follows a duty cycle",
@@ -77,7 +82,7 @@ MODELS = {
         "periodic",
         "tubes-progressive.csv",
         ("durations", "time_sums"),
-        {"durations": [16, 8]},
+        {"durations": [16, 8], "time_unit": "hours"},
     ),
     "guaranteed-life": Model(
         "groups with a failure-free period, compared with a control",
@@ -85,7 +90,7 @@ MODELS = {
         "guaranteed_life",
         "groups.csv",
         ("control", "jeffreys", "conjugate", "loss"),
-        {"control": "current"},
+        {"control": "current", "time_unit": "hours"},
     ),
     "masked": Model(
         "components in series, when the cause of a failure is not always known",

@@ -54,7 +54,9 @@ def _add_options(parser: argparse.ArgumentParser, title: str, names: Iterable[st
 
 
 def _add_analysis_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("model", metavar="MODEL", help=", ".join(MODELS))
+    listed = "".join(f"\n  {name:17}{entry.summary}" for name, entry in MODELS.items())
+    parser.description = f"{parser.description}\n\nmodels:{listed}"
+    parser.add_argument("model", metavar="MODEL", help="one of the models above")
     parser.add_argument(
         "file",
         metavar="FILE",

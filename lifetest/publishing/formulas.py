@@ -41,8 +41,11 @@ def to_typst(formulas: Iterable[tuple[str, bool]]) -> dict[tuple[str, bool], str
 
 
 def _respaced(tex: str, typst: str) -> str:
-    """Typst would space an operator's name like a word, and open up |x| and 10,000."""
+    """Restore TeX's spacing of words, operators' names, cases, |x| and 10,000."""
     typst = typst.replace(r"\|", 'class("normal", |)')
+    typst = re.sub(r'upright\(" *(.*?) *"\)', r'upright("\1")', typst)
+    if r"\begin{cases}" in tex and r"\begin{aligned}" not in tex:
+        typst = typst.replace(" & ", " & quad ")
     if "{,}" in tex:
         typst = re.sub(r"(?<=\d) \\, (?=\d{3}\b)", ' class("normal", \\\\,) ', typst)
     for name in set(re.findall(r"\\operatorname\{(\w+)\}", tex)):

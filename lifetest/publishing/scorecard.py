@@ -17,18 +17,18 @@ _COLUMNS = ["Place", "Quantity", "Printed", "Recomputed"]
 _NO_CAUSE = "no cause found"
 
 
-def totals(records: Mapping[str, Record]) -> str:
+def totals(records: Mapping[str, Record], book: Book) -> str:
     """One row per paper."""
     rows = []
     for chapter, record in records.items():
         numbers, conclusions = record["numbers"], record["conclusions"]
         reproduced = sum(entry["verdict"] != DIFFERS for entry in numbers)
         holding = Counter(entry["verdict"] for entry in conclusions)
-        in_part = f", {holding['holds in part']} more in part" if holding["holds in part"] else ""
+        in_part = f" ({holding['holds in part']} more in part)" if holding["holds in part"] else ""
         proven = sum(entry["proven"] for entry in record["faults"])
         rows.append(
             [
-                f"{{doc}}`{record['paper']} <{chapter}>`",
+                f"{{doc}}`{_cited(record, book)} <{chapter}>`",
                 f"{reproduced} of {len(numbers)}" if numbers else "none printed",
                 f"{holding['holds']} of {len(conclusions)}{in_part}"
                 if conclusions
@@ -45,7 +45,7 @@ def details(records: Mapping[str, Record], book: Book) -> str:
     """One section per paper."""
     parts = []
     for chapter, record in records.items():
-        parts.append(f"## {record['paper']}: {book.pages[chapter].title}")
+        parts.append(f"## {_cited(record, book)}")
         parts.append(_tally(record["numbers"], chapter))
         conclusions = [
             [f"{entry['place']}: {entry['text']}", marked(entry["verdict"]), entry["evidence"]]
@@ -64,6 +64,12 @@ def details(records: Mapping[str, Record], book: Book) -> str:
     return "\n\n".join(parts)
 
 
+def _cited(record: Record, book: Book) -> str:
+    """A paper is recorded under its year, which no other work in the bibliography may share."""
+    ((authors, year),) = (work for work in book.citations.values() if work[1] == record["paper"])
+    return f"{authors} ({year})"
+
+
 def _titled(title: str, headings: list[str], rows: Sequence[Sequence[Any]]) -> list[str]:
     return [f"### {title}", markdown_table(headings, rows)] if rows else []
 
@@ -74,9 +80,10 @@ def _tally(numbers: Sequence[Record], chapter: str) -> str:
             f"The paper prints no numbers, so {{doc}}`its chapter <{chapter}>` tests its formulas."
         )
     causes = [entry["cause"] for entry in numbers if entry["verdict"] == DIFFERS]
+    explained = "all" if all(causes) else sum(map(bool, causes))
     return (
-        f"Of the {len(numbers)} printed numbers, {len(numbers) - len(causes)} reproduce. We found "
-        f"the cause of {sum(map(bool, causes))} of the other {len(causes)}. "
+        f"Of the {len(numbers)} printed numbers, {len(numbers) - len(causes)} reproduce and "
+        f"{len(causes)} do not. We found a cause for {explained} of those. "
         f"{{doc}}`The chapter <{chapter}>` shows the working."
     )
 
@@ -99,8 +106,8 @@ def _numbers(numbers: Sequence[Record]) -> list[str]:
         for cause, found in causes.items():
             rows = [[e["place"], e["quantity"], e["printed"], e["recomputed"]] for e in found]
             title = f"{cause[0].upper()}{cause[1:]}"
-            table = directive("table", f"{title}.", markdown_table(_COLUMNS, rows))
-            parts.append(directive("dropdown", title, table, class_container="long-table"))
+            table = markdown_table(_COLUMNS, rows)
+            parts.append(directive("dropdown", title, table, class_container="long-table titled"))
     else:
         rows = [
             [e["place"], e["quantity"], e["printed"], e["recomputed"], e["cause"] or _NO_CAUSE]

@@ -92,8 +92,8 @@ def _hide_constructor(_app: Sphinx, kind: str, *_: object) -> tuple[str, None] |
 def _dash_descriptions(_app: Sphinx, tree: nodes.document) -> None:
     """Sphinx puts " -- " after a parameter's name, and the book has smart dashes off."""
     for text in list(tree.findall(nodes.Text)):
-        if text == " -- ":
-            text.parent.replace(text, nodes.Text(" – "))
+        if text.startswith(" -- "):
+            text.parent.replace(text, nodes.Text(text.replace("--", "–", 1)))
 
 
 @dataclasses.dataclass

@@ -92,7 +92,7 @@ def _generated_passages(
     ]
     return {
         "notice": _notice(overrides, quick),
-        "totals": scorecard.totals(records),
+        "totals": scorecard.totals(records, book),
         "scorecard": scorecard.details(records, book),
         "seeds": markdown_table(["Chapter", "Replications", "Seed"], runs),
         "versions": ", ".join(f"{name} {version}" for name, version in versions().items()) + ".",

@@ -24,13 +24,14 @@
   par(text(fill: accent, raw(source)))
 })
 
-#let listing(language, source) = {
+#let listing(language, has-output, source) = {
   let output = language == "text"
   set par(justify: false, leading: 0.55em)
   block(
     width: 100%,
     inset: (x: 7pt, y: 6pt),
     above: if output { 0.6em } else { 1em },
+    sticky: has-output,
     breakable: source.split("\n").len() > 16,
     fill: if not output { luma(246) },
     stroke: (left: 1.2pt + if output { rule-grey } else { accent }),
@@ -64,7 +65,7 @@
     v(0.6em, weak: true)
     caption-text("Figure", number, caption)
   })
-  if floats { place(bottom, float: true, clearance: 1.6em, content) } else { content }
+  if floats { place(auto, float: true, clearance: 1.6em, content) } else { content }
 }
 
 #let data-table(number, caption, sides, rows) = {
@@ -75,7 +76,7 @@
       columns: sides.len(),
       align: sides,
       stroke: none,
-      inset: (x: gap, y: if rows.len() > 25 { 2.4pt } else { 3.4pt }),
+      inset: (x: gap, y: if right not in sides { 4.2pt } else if rows.len() > 25 { 2.4pt } else { 3.4pt }),
       table.header(
         table.hline(stroke: 0.8pt),
         ..rows.first().map(cell => table.cell(align: bottom, strong(cell))),
@@ -119,7 +120,7 @@
 
 #let common(body) = {
   set text(font: "Libertinus Serif", size: 11pt, lang: "en", region: "gb")
-  set par(justify: true, leading: 0.62em, spacing: 0.95em)
+  set par(justify: true, leading: 0.62em, spacing: 1.05em)
   set list(spacing: 0.75em, indent: 0.5em)
   set enum(spacing: 0.75em, indent: 0.5em)
   show math.equation: set text(size: 0.95em)

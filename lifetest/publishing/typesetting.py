@@ -29,10 +29,11 @@ _WRAPPERS = {
     "citation": "cited",
 }
 _TRANSPARENT = {
-    *("document", "inline", "compound", "target", "desc", "legend", "download_reference"),
+    *("document", "inline", "compound", "target", "desc", "legend"),
     *("definition_list", "definition_list_item", "field_list", "field"),
 }
 _SILENT = {"only", "comment", "index", "toctree", "label", "substitution_definition"}
+_P_VALUE = re.compile(r"\bp ([=<]) (?=\d)")
 _BOXES = {"note", "warning", "tip", "important", "seealso"}
 
 
@@ -40,6 +41,19 @@ def quoted(text: str) -> str:
     """A Typst string. All text goes in this way, so none of it is ever read as markup."""
     escaped = re.sub(r'[\\"\x00-\x1f]', lambda match: f"\\u{{{ord(match[0]):x}}}", text)
     return f'"{escaped}"'
+
+
+def _following(node: nodes.Node) -> nodes.Node | None:
+    """The next visible element at the same level."""
+    later = node.findall(include_self=False, descend=False, siblings=True)
+    return next((element for element in later if not isinstance(element, nodes.target)), None)
+
+
+def _language(node: nodes.Node | None) -> str:
+    """The language of a listing. Anything else has none."""
+    if not isinstance(node, nodes.literal_block | nodes.doctest_block):
+        return ""
+    return str(node.get("language") or next(iter(node["classes"][1:]), "text"))
 
 
 class Typesetter:
@@ -60,7 +74,7 @@ class Typesetter:
 
     def _convert(self, node: nodes.Node) -> str:
         if isinstance(node, nodes.Text):
-            return "#" + quoted(node.astext().replace("\n", " "))
+            return "#" + quoted(_P_VALUE.sub("p\xa0\\1\xa0", node.astext().replace("\n", " ")))
         kind = node.tagname
         if kind in _SILENT:
             return ""
@@ -102,16 +116,15 @@ class Typesetter:
     def _on_paragraph(self, node: nodes.Element) -> str:
         if isinstance(node.parent, nodes.entry):
             return self._all(node)
-        following = node.next_node(descend=False, siblings=True)
-        while isinstance(following, nodes.target):
-            following = following.next_node(descend=False, siblings=True)
-        # A line that leads into a formula or a listing must not end a page.
-        if (
-            isinstance(following, nodes.math_block | nodes.literal_block)
-            and len(node.astext()) < 300
-        ):
+        # A paragraph that leads into a formula or a listing must not end a page.
+        following = _following(node)
+        short = len(node.astext()) < 300
+        if isinstance(following, nodes.math_block) or (short and _language(following)):
             return f"\n\n#block(sticky: true, width: 100%, par[{self._all(node)}])\n\n"
         return f"\n\n{self._all(node)}\n\n"
+
+    def _on_download_reference(self, node: nodes.Element) -> str:
+        return self._all(node) + "#" + quoted(", in the HTML edition")
 
     def _on_classifier(self, node: nodes.Element) -> str:
         return f"#emph[{self._all(node)}]"
@@ -120,8 +133,10 @@ class Typesetter:
         return f"#raw({quoted(node.astext().replace(chr(10), ' '))})"
 
     def _on_literal_block(self, node: nodes.Element) -> str:
-        language = node.get("language") or next(iter(node["classes"][1:]), "text")
-        return f"#listing({quoted(language)}, {quoted(node.astext().rstrip())})"
+        has_output = str(_language(_following(node)) == "text").lower()
+        return (
+            f"#listing({quoted(_language(node))}, {has_output}, {quoted(node.astext().rstrip())})"
+        )
 
     _on_doctest_block = _on_literal_block
 
@@ -173,7 +188,8 @@ class Typesetter:
             self.solutions.append(
                 f"#solution([{self._all(node[0])}])[{self._inside_box(node[1:])}]"
             )
-        return self._all(node[1:]) if "long-table" in classes else ""
+        title = self._all(node[:1]) if "titled" in classes else ""
+        return title + self._all(node[1:]) if "long-table" in classes else ""
 
     def _on_figure(self, node: nodes.Element) -> str:
         image, caption = node[0], node[1]

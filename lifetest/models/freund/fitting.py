@@ -58,8 +58,10 @@ class FreundFit(Fit):
         The age at which the rates change.
     ties : str
         What was done with ties.
-    tied_pairs, shortened_pairs : int
-        How many pairs had a tie, and how many lost observation when one component was censored.
+    tied_pairs : int
+        How many pairs had a tie.
+    shortened_pairs : int
+        How many pairs lost observation when one component was censored.
     """
 
     sample: Pairs

@@ -60,9 +60,10 @@ class GuaranteedLifeFit(Fit):
         The loss of selecting a group that is no better, and of missing one that is.
     decisions : mapping of str to str
         For each group but the control: "select", "keep control" or "tie".
-    mle, mode : mapping of str to float
-        The scale and thresholds that maximise the likelihood, and the joint posterior density.
-        The second are the paper's generalised maximum-likelihood estimates.
+    mle : mapping of str to float
+        The scale and thresholds that maximise the likelihood.
+    mode : mapping of str to float
+        Those that maximise the posterior density: the generalised maximum-likelihood estimates.
     """
 
     groups: Mapping[str, Group]
