@@ -94,7 +94,7 @@
     let fitting = ((9.5pt, 6pt), (9pt, 4pt)).map(s => draw(..s)).find(t => measure(t).width <= page.width)
     // Words can wrap, so only a table of numbers needs smaller type.
     let chosen = if fitting != none { fitting } else if right in sides { draw(8.5pt, 3.5pt) } else { draw(9.5pt, 5pt) }
-    block(breakable: measure(chosen, width: page.width).height > 7cm, width: 100%, {
+    block(breakable: measure(chosen, width: page.width).height > 10.5cm, width: 100%, {
       if caption != none { block(sticky: true, below: 0.7em, caption-text("Table", number, caption)) }
       align(center, chosen)
     })
