@@ -1,7 +1,7 @@
 """Timing and tables."""
 
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 
@@ -14,6 +14,16 @@ def timed(call: Callable[[], Any], budget: float = 2) -> tuple[float, Any]:
         result = call()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def timed_in_turn(calls: Mapping[str, Callable[[], Any]]) -> dict[str, tuple[float, Any]]:
+    """`timed` for each call, in five rounds, so that a slow spell of the machine hits them all."""
+    best = {name: timed(call, 0.4) for name, call in calls.items()}
+    for _ in range(4):
+        for name, (seconds, result) in best.items():
+            if seconds < 1:
+                best[name] = min(seconds, timed(calls[name], 0.4)[0]), result
+    return best
 
 
 def ms(seconds: float) -> str:

@@ -13,7 +13,7 @@ from scipy import stats
 from surpyval.univariate.competing_risks import ParametricCompetingRisks
 
 import lifetest
-from benchmarks.measuring import ms, print_table, timed
+from benchmarks.measuring import ms, print_table, timed_in_turn
 from benchmarks.samples import PHASES, Sample, samples
 
 PEERS = ("scipy", "surpyval", "lifelines", "reliability")
@@ -96,10 +96,9 @@ def rows(disagreements: list[str]) -> Iterator[list[str]]:
         for name, sample in samples(size).items():
             if name in ("freund", "guaranteed life") or name.startswith("masked"):
                 continue
-            ours, result = timed(
-                partial(lifetest.fit, sample.model, sample.frame, **sample.options)
-            )
-            runs = {peer: timed(call) for peer, call in peer_calls(sample).items()}
+            fit = partial(lifetest.fit, sample.model, sample.frame, **sample.options)
+            runs = timed_in_turn({"lifetest": fit, **peer_calls(sample)})
+            ours, result = runs.pop("lifetest")
             gaps = {
                 peer: np.abs(np.divide(answer, parameters(result)) - 1).max()
                 for peer, (_, answer) in runs.items()

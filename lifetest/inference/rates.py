@@ -105,11 +105,11 @@ class Rates:
             expected_se = np.sqrt(variance(self.estimate, expected_failures, self.width))
         columns = zip(self.estimate.tolist(), self.se.tolist(), expected_se.tolist(), strict=True)
         return {
-            names[index]: Estimate(value, se, confidence, partial(self._bounds_of, index), design)
+            names[index]: Estimate(value, se, confidence, partial(self.bounds_of, index), design)
             for index, (value, se, design) in enumerate(columns)
         }
 
-    def _bounds_of(self, index: int, confidence: float) -> tuple[float, float]:
+    def bounds_of(self, index: int, confidence: float) -> tuple[float, float]:
         lower, upper = self.bounds(confidence)
         return lower[index], upper[index]
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -111,11 +112,12 @@ def fit_exponential(
             "estimated. Check that the right column holds the ages"
         )
     rates = Rates(np.array([float(failures)]), np.array([time_at_risk]))
-    expected = None
+    value = failures / time_at_risk
+    se = value / math.sqrt(failures) if failures else math.nan
+    expected_se = math.nan
     if batches is not None:
-        design = batches_of(sample, batches)
-        expected = np.array([expected_failures(failures / time_at_risk, *design)])
-    rate = rates.estimates(["rate"], confidence, expected)["rate"]
+        expected_se = math.sqrt(expected_variance(value, *batches_of(sample, batches)))
+    rate = Estimate(value, se, confidence, partial(rates.bounds_of, 0), expected_se)
     estimates = {"rate": rate, "mean_life": _life(rate, 1), "b10_life": _life(rate, -math.log(0.9))}
     warnings = rates.warnings(["rate"])
     if at is not None:

@@ -1,6 +1,7 @@
 """What the book adds to Sphinx: the `typst` builder and its style of citation."""
 
 import dataclasses
+import re
 import shutil
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -96,6 +97,16 @@ def _dash_descriptions(_app: Sphinx, tree: nodes.document) -> None:
             text.parent.replace(text, nodes.Text(text.replace("--", "–", 1)))
 
 
+def _bind_punctuation(_app: Sphinx, tree: nodes.document) -> None:
+    """A browser would otherwise start a line with the comma that follows a formula."""
+    for formula in list(tree.findall(nodes.math)):
+        parent, after = formula.parent, formula.next_node(descend=False, siblings=True)
+        if isinstance(after, nodes.Text) and (marks := re.match(r"[.,;:?)]+", after)):
+            index = parent.index(formula)
+            bound = nodes.inline("", "", formula, nodes.Text(marks[0]), classes=["unbroken"])
+            parent[index : index + 2] = [bound, nodes.Text(after[marks.end() :])]
+
+
 @dataclasses.dataclass
 class RoundAuthorYear(AuthorYearReferenceStyle):
     """Cohen (1963) and (Cohen, 1963)."""
@@ -109,5 +120,6 @@ def setup(app: Sphinx) -> dict[str, Any]:
     app.add_config_value("subtitle", "", "env")
     app.connect("autodoc-process-signature", _hide_constructor)
     app.connect("doctree-read", _dash_descriptions)
+    app.connect("doctree-read", _bind_punctuation)
     app.add_builder(TypstBuilder)
     return {"version": __version__, "parallel_read_safe": True}

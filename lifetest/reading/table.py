@@ -76,7 +76,8 @@ class Column:
                 codes = np.fromiter(map(code_of.__getitem__, items), np.intp, cells.size)
                 values = tuple(code_of)
             else:
-                codes, found = pd.factorize(cells)
+                # Without a hint, pandas sizes its table as if every cell were different.
+                codes, found = pd.factorize(cells, size_hint=FEW_ROWS)
                 values = tuple(found)
                 if codes.min() < 0:
                     codes, values = codes % (len(values) + 1), (*values, None)
