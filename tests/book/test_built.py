@@ -62,3 +62,13 @@ def test_a_downloaded_notebook_runs_elsewhere_and_gives_the_same_numbers(built, 
     downloaded = nbformat.read(built / "html/_sources/periodic.ipynb", as_version=4)
     again = Runner(tmp_path).run("periodic", downloaded, downloaded.metadata.papermill.parameters)
     assert shown(for_readers(again)) == shown(downloaded)
+
+
+@pytest.mark.parametrize("name", [page.name for page in BOOK.chapters])
+def test_a_notebooks_outputs_hold_no_role_and_no_path_of_the_build(built, name):
+    notebook = nbformat.read(built / "notebooks" / f"{name}.ipynb", as_version=4)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    text = "".join(output.get("data", {}).get("text/plain", "") for output in outputs)
+    assert text
+    assert re.findall(r"\{[a-z:]+\}`|:::|⟦⟧", text) == []
+    assert str(BOOK.folder.parent) not in json.dumps(notebook)

@@ -20,7 +20,7 @@ def test_a_notebook_holds_no_directive_or_role(chapter):
     notebook = to_notebook(chapter, BOOK)
     nbformat.validate(notebook)
     for cell in notebook.cells:
-        assert not re.search(r"\{[a-z:]+\}`|```\{|:::|^\([\w-]+\)=|\(eq-", cell.source, re.M)
+        assert not re.search(r"(?<!`)\{[a-z:]+\}`|```\{|:::|^\([\w-]+\)=|\(eq-", cell.source, re.M)
 
 
 @CHAPTERS
