@@ -5,7 +5,8 @@ from pathlib import Path
 from lifetest.errors import unknown_name
 
 PACKAGE = Path(__file__).resolve().parent
-ROOT = PACKAGE / "_bundled" if (PACKAGE / "_bundled").is_dir() else PACKAGE.parent
+BUNDLED = PACKAGE / "_bundled"
+ROOT = BUNDLED if BUNDLED.is_dir() else PACKAGE.parent
 DATA = ROOT / "data"
 
 

@@ -1,5 +1,6 @@
 """One style for every figure, and the plots that several models share."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -69,6 +70,8 @@ def find_fonts(text: str) -> set[str]:
     missing = {
         character for character in text if character.isprintable() and not character.isascii()
     }
+    if missing:
+        _add_new_fonts()
     families = ["DejaVu Sans"]
     upright = (font for font in font_manager.fontManager.ttflist if font.style == "normal")
     for font in sorted(upright, key=lambda font: (font.name != families[0], font.name)):
@@ -80,6 +83,14 @@ def find_fonts(text: str) -> set[str]:
                 families.append(font.name)
     mpl.rcParams["font.family"] = list(dict.fromkeys(families))
     return missing
+
+
+def _add_new_fonts() -> None:
+    """Matplotlib lists the fonts once, and would overlook one that was installed afterwards."""
+    listed = {font.fname for font in font_manager.fontManager.ttflist}
+    for path in sorted(set(font_manager.findSystemFonts()) - listed):
+        with contextlib.suppress(OSError, RuntimeError, ValueError):
+            font_manager.fontManager.addfont(path)
 
 
 def age_label(fit: Fit, quantity: str = "Age") -> str:

@@ -29,7 +29,7 @@ from lifetest.publishing.execution import Runner, for_readers, printed_warnings
 from lifetest.publishing.notebooks import parameter_names, tags, to_notebook
 from lifetest.publishing.sources import Book, Page
 from lifetest.publishing.staging import stage_sources
-from lifetest.resources import PACKAGE
+from lifetest.resources import BUNDLED, PACKAGE
 from lifetest.simulation.study import check_replications, check_seed
 
 QUICK_REPLICATIONS = 200
@@ -108,7 +108,7 @@ def _names_file(chapter: Page, path: Path) -> bool:
 
 
 def _jobs(book: Book, settings: Settings) -> list[Job]:
-    code = _digest_files(p for p in files_under(PACKAGE) if "_bundled" not in p.parts[-4:])
+    code = _digest_files(p for p in files_under(PACKAGE) if not p.is_relative_to(BUNDLED))
     # A data file that no chapter names outright might be used by any of them.
     users = {
         path: [chapter.name for chapter in book.chapters if _names_file(chapter, path)]

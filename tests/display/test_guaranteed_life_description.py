@@ -48,7 +48,8 @@ def test_the_answer_opens_with_the_decision():
     path = lifetest.example_path("groups.csv")
     fit = lifetest.fit("guaranteed-life", path, control="current", loss=[9, 1])
     opening = describe(fit).answer[0]
-    assert "exceeds 90%. Selected: 'coated' (96.8%). Not selected: 'hardened' (65.4%)" in opening
+    assert opening.startswith("Selected: “coated” (96.8%). Not selected: “hardened” (65.4%)")
+    assert "exceeds 90%" in opening
     assert not concerns(fit)
 
 

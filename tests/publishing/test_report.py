@@ -40,6 +40,7 @@ def test_users_text_stays_text(awkward):
     for name in [*NAMES[:3], file.name, "<i>t</i>"]:
         assert name in text
         assert name.replace(" ", "") in re.sub(r"\s", "", pdf)
+    assert f"the control, “{NAMES[1]}”" in text
     assert NAMES[3] in text
     assert "泵" in pdf or "No installed font" in text
 

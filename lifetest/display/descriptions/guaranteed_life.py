@@ -102,15 +102,15 @@ def _answer(fit: GuaranteedLifeFit) -> list[str]:
     if len(names) > 1:
         best = max(names, key=lambda name: _value(fit, "p_best", name))
         paragraphs.append(
-            f"No group is more likely than {best!r} to have the longest guaranteed life. "
+            f"No group is more likely than “{best}” to have the longest guaranteed life. "
             f"Its chance is {_chance(_value(fit, 'p_best', best))}."
-            + " To compare each group with a control, name it in the control option."
+            + " To compare each group with a control, name it with --control."
             * (not fit.decisions)
         )
         if len(names) > _IN_PROSE:
             names = [name for name in names if name in (best, fit.control)]
     lives = "; ".join(
-        f"{with_interval(fit.estimates[f'threshold[{name}]'], unit)} for {name!r}" for name in names
+        f"{with_interval(fit.estimates[f'threshold[{name}]'], unit)} for “{name}”" for name in names
     )
     paragraphs.append(
         f"The guaranteed life, before which no unit fails, is {lives}. Base any promise on the "
@@ -118,7 +118,7 @@ def _answer(fit: GuaranteedLifeFit) -> list[str]:
         f"life, the mean remaining life{' in every group' * (len(fit.groups) > 1)} {_scale(fit)}."
     )
     if fit.at is not None:
-        chances = "; ".join(f"{_survival(fit, name)} for {name!r}" for name in names)
+        chances = "; ".join(f"{_survival(fit, name)} for “{name}”" for name in names)
         paragraphs.append(f"The chance that a unit survives to age {fit.at:g}{unit} is {chances}.")
     return [*paragraphs, f"These are posterior means under the {fit.prior}."]
 
@@ -147,24 +147,25 @@ def _verdict(fit: GuaranteedLifeFit) -> str:
     def named(decision: str) -> str:
         names = [name for name, made in fit.decisions.items() if made == decision]
         if len(names) > _IN_CURVES:
-            return listed(sorted(names, key=lambda name: -_value(fit, "p_better", name)))
-        return ", ".join(f"{name!r} ({_chance(_value(fit, 'p_better', name))})" for name in names)
+            names.sort(key=lambda name: -_value(fit, "p_better", name))
+        shown = [f"“{name}” ({_chance(_value(fit, 'p_better', name))})" for name in names]
+        more = len(names) - _IN_CURVES
+        return ", ".join(shown[:_IN_CURVES]) + f" and {more} more" * (more > 0)
 
     outcomes = {SELECT: "Selected", TIE: "Tied, so toss a coin", KEEP: "Not selected"}
     first, second = fit.loss
     cutoff = f"{100 * fit.cutoff:.{3 if fit.cutoff < 0.999 else 12}g}%"
     reason = (
         "takes a needless change to cost as much as a missed improvement. If it costs more, say "
-        "so in the loss option"
+        "so with --loss"
         if first == second
         else f"follows from losses of {first:g} for a needless change and {second:g} for a "
         "missed improvement"
     )
     return (
-        "A group is selected if its chance of having a longer guaranteed life than the control, "
-        f"{fit.control!r}, exceeds {cutoff}. "
-        + "".join(f"{words}: {named(x)}. " for x, words in outcomes.items() if named(x))
-        + f"The cut-off {reason}."
+        "".join(f"{words}: {named(x)}. " for x, words in outcomes.items() if named(x))
+        + "Each figure is the chance of a longer guaranteed life than that of the control, "
+        f"“{fit.control}”. A group is selected if this exceeds {cutoff}, a cut-off that {reason}."
     )
 
 
