@@ -250,10 +250,16 @@ def test_a_missing_file_or_a_folder_is_an_input_error(load, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "limit",
-    ["MAX_FILE_BYTES", "rows.MAX_ROWS", "rows.MAX_CELLS", "text.MAX_ROWS", "rows.MAX_COLUMNS"],
+    ("limit", "most"),
+    [
+        ("MAX_FILE_BYTES", 100),
+        ("rows.MAX_ROWS", 100),
+        ("rows.MAX_CELLS", 100),
+        ("text.MAX_ROWS", 100),
+        ("rows.MAX_COLUMNS", 0),
+    ],
 )
-def test_limits(load, monkeypatch, limit):
-    monkeypatch.setattr(f"lifetest.reading.{limit}", 0)
+def test_limits(load, monkeypatch, limit, most):
+    monkeypatch.setattr(f"lifetest.reading.{limit}", most)
     with pytest.raises(InputError, match="limit"):
         load("time\n" + "1\n" * 400)
