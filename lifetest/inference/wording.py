@@ -1,7 +1,7 @@
 """Numbers as words and plain text, the same in the terminal, the reports and the book."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -37,3 +37,9 @@ def text_table(rows: Sequence[Sequence[str]]) -> str:
     return "\n".join(
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in rows
     )
+
+
+def cut_short(items: Sequence[str], most: int, written: Callable[[str], str] = str) -> str:
+    """Such as "a, b and 3 more"."""
+    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
+    return ", ".join(map(written, items[:most])) + rest

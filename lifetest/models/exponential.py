@@ -112,6 +112,7 @@ def fit_exponential(
             "estimated. Check that the right column holds the ages"
         )
     rates = Rates(np.array([float(failures)]), np.array([time_at_risk]))
+    # Scalars, because the arrays of `rates.estimates` would slow a small fit noticeably.
     value = failures / time_at_risk
     se = value / math.sqrt(failures) if failures else math.nan
     expected_se = math.nan

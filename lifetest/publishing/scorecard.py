@@ -88,6 +88,10 @@ def _tally(numbers: Sequence[Record], chapter: str) -> str:
     )
 
 
+def _cells(entry: Record) -> list[str]:
+    return [entry[column.lower()] for column in _COLUMNS]
+
+
 def _numbers(numbers: Sequence[Record]) -> list[str]:
     if not numbers:
         return []
@@ -104,20 +108,13 @@ def _numbers(numbers: Sequence[Record]) -> list[str]:
         ]
         parts += _titled(title, ["Place", "Numbers", "Reproduced by"], rows)
         for cause, found in causes.items():
-            rows = [[e["place"], e["quantity"], e["printed"], e["recomputed"]] for e in found]
             title = f"{cause[0].upper()}{cause[1:]}"
-            table = markdown_table(_COLUMNS, rows)
+            table = markdown_table(_COLUMNS, [_cells(entry) for entry in found])
             parts.append(directive("dropdown", title, table, class_container="long-table titled"))
     else:
-        rows = [
-            [e["place"], e["quantity"], e["printed"], e["recomputed"], e["cause"] or _NO_CAUSE]
-            for e in differing
-        ]
+        rows = [[*_cells(entry), entry["cause"] or _NO_CAUSE] for entry in differing]
         parts += _titled(title, [*_COLUMNS, "Reproduced by"], rows)
     # The chapter prints these already, so the PDF leaves them out here.
-    rows = [
-        [e["place"], e["quantity"], e["printed"], e["recomputed"], marked(e["verdict"])]
-        for e in numbers
-    ]
+    rows = [[*_cells(entry), marked(entry["verdict"])] for entry in numbers]
     table = markdown_table([*_COLUMNS, "Verdict"], rows)
     return [*parts, directive("dropdown", "Every printed number", table, class_container="screen")]

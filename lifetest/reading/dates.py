@@ -170,13 +170,12 @@ class _DateReader:
 
         days = each(cells.days, self._date, "M8[us]")
         dated = ~np.isnat(days)
-        offsets = each(cells.clocks, lambda text: _clock(text).utcoffset(), "m8[us]")
+        clocks, offsets = each(cells.clocks, _clock_and_offset, "m8[us]").reshape(-1, 2).T
         zoned = ~np.isnat(offsets)
         self.zoned |= set(np.unique(zoned[dated]).tolist())
         if len(self.zoned) > 1:
             odd = zoned if zoned.any() else dated
             cells.column.refuse(odd, "some dates have a time zone and others do not")
-        clocks = each(cells.clocks, _since_midnight, "m8[us]")
         self.timed |= bool(clocks.any())
         offsets[~zoned] = 0
         if dated.any():
@@ -268,8 +267,10 @@ def _clock(text: str) -> dt.time:
         return cast(dt.time, parser.parse(f"2000-01-01 {text.upper()}", tzinfos=_zone).timetz())
 
 
-def _since_midnight(text: str) -> dt.timedelta:
-    return dt.datetime.combine(dt.date.min, _clock(text), None) - dt.datetime.min
+def _clock_and_offset(text: str) -> tuple[dt.timedelta, dt.timedelta | None]:
+    """The time since midnight, and how far the zone, if one is named, is ahead of UTC."""
+    clock = _clock(text)
+    return dt.datetime.combine(dt.date.min, clock, None) - dt.datetime.min, clock.utcoffset()
 
 
 def _written_out(text: str, year_first: bool) -> dt.date:

@@ -11,7 +11,7 @@ from lifetest.errors import InputError
 from lifetest.inference.arrays import Flags, Labels
 from lifetest.reading.settings import MAX_NAMES
 from lifetest.reading.table import Column, Table, listed, quoted, relabel
-from lifetest.reading.vocabulary import CENSORED, MISSING, fold, key
+from lifetest.reading.vocabulary import MISSING, PLAINLY_CENSORED, fold, key
 
 # A name runs to the next separator outside brackets: "Seal (inner, left)" is one.
 CAUSE = re.compile(r"(?:\([^()]*\)|[^;,|\n；，、])+")
@@ -38,10 +38,7 @@ def censored_by_cause(labels: Labels, codes: tuple[str, ...]) -> Flags:
 
 
 def _says_censored(text: str) -> bool:
-    # C, S and RC may name components.
-    return (
-        key(text) not in ("c", "s", "rc") and key(text) in CENSORED and bool(CAUSE.fullmatch(text))
-    )
+    return key(text) in PLAINLY_CENSORED and bool(CAUSE.fullmatch(text))
 
 
 def read_causes(column: Column, labels: Labels, observed: Flags, table: Table) -> Labels:

@@ -15,6 +15,7 @@ from lifetest.reading.vocabulary import (
     FALSE,
     IDENTIFIERS,
     MISSING,
+    PLAINLY_CENSORED,
     TRUE,
     VAGUE,
     fold,
@@ -148,7 +149,7 @@ def looks_like_status(column: Column) -> bool:
     roles, _, stem, _ = understand(column.heading)
     texts = column.distinct().values
     codes = {_code(text) for text in texts[:MAX_CODES]}
-    if any(SAYS_CENSORED.search(code) for code in codes) or codes & CENSORED - {"c", "s", "rc"}:
+    if any(SAYS_CENSORED.search(code) for code in codes) or codes & PLAINLY_CENSORED:
         return True
     if roles.keys() & {"causes", "end"} and "remov" not in stem:
         # A unit with no failure mode, or no failure date, may not have failed.

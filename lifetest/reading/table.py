@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from lifetest.errors import InputError
 from lifetest.inference.arrays import Flags, Labels, as_labels
+from lifetest.inference.wording import cut_short
 
 # Below this many rows, a dictionary finds the distinct values sooner than pandas does.
 FEW_ROWS = 300
@@ -41,9 +42,7 @@ def quoted(text: str) -> str:
 
 
 def listed(texts: Iterable[str], most: int = 12) -> str:
-    items = list(texts)
-    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(quoted, items[:most])) + rest
+    return cut_short(list(texts), most, quoted)
 
 
 @dataclass(frozen=True)

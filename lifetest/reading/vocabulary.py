@@ -55,6 +55,8 @@ CENSORED = REMOVED | _keys(
     "pass passed unfailed not_failed did_not_fail no_failure run_out zensiert intakt durchläufer "
     "censuré censurado 删失 截尾 打ち切り 중도절단"
 )
+# Outside a status column, C, S and RC may be names.
+PLAINLY_CENSORED = CENSORED - _keys("c s rc")
 TRUE = _keys("1 true t yes y wahr ja vrai oui")
 FALSE = _keys("0 false no n falsch nein faux non")
 # What other programs write in an empty cell.

@@ -22,7 +22,7 @@ from lifetest.display.description import (
 )
 from lifetest.errors import InputError
 from lifetest.inference.result import HypothesisTest, summarise_test
-from lifetest.inference.wording import number, percent
+from lifetest.inference.wording import cut_short, number, percent
 from lifetest.models.guaranteed_life import GuaranteedLifeFit
 from lifetest.models.guaranteed_life.groups import listed, pooled_shares
 from lifetest.models.guaranteed_life.posterior import Posterior
@@ -149,8 +149,7 @@ def _verdict(fit: GuaranteedLifeFit) -> str:
         if len(names) > _IN_CURVES:
             names.sort(key=lambda name: -_value(fit, "p_better", name))
         shown = [f"“{name}” ({_chance(_value(fit, 'p_better', name))})" for name in names]
-        more = len(names) - _IN_CURVES
-        return ", ".join(shown[:_IN_CURVES]) + f" and {more} more" * (more > 0)
+        return cut_short(shown, _IN_CURVES)
 
     outcomes = {SELECT: "Selected", TIE: "Tied, so toss a coin", KEEP: "Not selected"}
     first, second = fit.loss

@@ -11,6 +11,7 @@ from scipy import special
 from lifetest.errors import InputError, NoEstimateError
 from lifetest.inference.arrays import Floats, Labels, Lifetimes, as_labels, require
 from lifetest.inference.result import HypothesisTest, chi_square_test
+from lifetest.inference.wording import cut_short
 
 MAX_GROUPS = 500
 
@@ -109,8 +110,7 @@ def _is_blank(label: object) -> bool:
 
 def listed(names: list[str]) -> str:
     """Such as "groups 'A', 'B'", cut short when there are many."""
-    more = f" and {len(names) - 5} more" if len(names) > 5 else ""
-    return f"group{'s' * (len(names) > 1)} {', '.join(map(repr, names[:5]))}{more}"
+    return f"group{'s' * (len(names) > 1)} {cut_short(names, 5, repr)}"
 
 
 def equal_scales_test(groups: Iterable[Group]) -> HypothesisTest:
